@@ -1,0 +1,45 @@
+import type { Errno } from '../../device-model/kernel/refusal.js';
+
+export interface Stat {
+  /** Type and permission bits, as in `st_mode`. */
+  readonly mode: number;
+  readonly size: number;
+}
+
+export interface Entry {
+  readonly name: string;
+  /** The `S_IFMT` bits. */
+  readonly type: number;
+}
+
+/** Calls that no directory here supports. */
+export type Unsupported = 'create' | 'mknod' | 'unlink' | 'rename' | 'link' | 'symlink';
+
+/**
+ * The system calls that the tree answers. Paths are absolute and hold no symbolic links, as FUSE
+ * gives them. A call that fails throws a `Refusal`.
+ */
+export interface FileSystem {
+  /** Undefined if there is no such file: looking is not a refusal. */
+  stat(path: string): Stat | undefined;
+  list(path: string): Entry[];
+  readlink(path: string): string;
+  /** Returns a handle, never 0. */
+  open(path: string, flags: number): number;
+  read(handle: number, into: Buffer, position: number): number;
+  write(handle: number, data: Buffer, position: number): number;
+  close(handle: number): void;
+  mkdir(path: string): void;
+  rmdir(path: string): void;
+  chmod(path: string, mode: number): void;
+  refuse(call: Unsupported, path: string): never;
+}
+
+/** Something to tell the person. `text` may span lines, and has no other control characters. */
+export interface Notice {
+  readonly kind: 'refusal' | 'warning';
+  readonly path: string;
+  readonly errno?: Errno;
+  /** The whole message, path and errno included. */
+  readonly text: string;
+}

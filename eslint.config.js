@@ -1,0 +1,63 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import { builtinModules } from 'node:module';
+import tseslint from 'typescript-eslint';
+
+const forbid = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
+
+const above = (...layers) => ({
+  regex: `(^|/)(${layers.join('|')})/`,
+  message: 'Imports go one way: daemon, fs-tree, device-model.',
+});
+const fuseNative = { regex: '^fuse-native', message: 'Only daemon/fuse/ knows of fuse-native.' };
+const node = {
+  regex: `^(node:.*|${builtinModules.join('|')})$`,
+  message: 'The model does no I/O.',
+};
+
+const deterministic = 'The model is deterministic: use its clock and its seed.';
+const outsideWorld = [
+  'Date',
+  'performance',
+  'process',
+  'crypto',
+  'setTimeout',
+  'setInterval',
+  'setImmediate',
+  'queueMicrotask',
+];
+
+export default defineConfig(
+  { ignores: ['dist/', '.tap/'] },
+  js.configs.recommended,
+  {
+    files: ['{daemon,fs-tree,device-model}/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+    },
+  },
+  { files: ['{test,scripts}/**/*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['**/*.js'],
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
+  },
+  { files: ['daemon/**'], ignores: ['daemon/fuse/**'], rules: forbid(fuseNative) },
+  { files: ['fs-tree/**'], rules: forbid(fuseNative, above('daemon')) },
+  {
+    files: ['device-model/**'],
+    rules: {
+      ...forbid(fuseNative, above('daemon', 'fs-tree'), node),
+      'no-restricted-globals': [
+        'error',
+        ...outsideWorld.map((name) => ({ name, message: deterministic })),
+      ],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Math', property: 'random', message: deterministic },
+      ],
+    },
+  },
+);

@@ -1,0 +1,118 @@
+import type { Kernel } from '../kernel/kernel.js';
+import { attempt, ERRNO, Refusal } from '../kernel/refusal.js';
+
+export interface Device {
+  readonly name: string;
+  driver?: Driver<this>;
+}
+
+export interface Driver<D> {
+  readonly name: string;
+  /** Why this driver is not for that device, if it is not. */
+  mismatch(device: D): string | undefined;
+  /** Throws a refusal after undoing its own work. */
+  probe(device: D): void;
+  remove(device: D): void;
+}
+
+/** Pairs devices with drivers, as `drivers/base/bus.c` and `dd.c` do. */
+export class Bus<D extends Device> {
+  readonly devices = new Map<string, D>();
+  readonly drivers = new Map<string, Driver<D>>();
+  autoprobe = true;
+
+  constructor(
+    protected readonly kernel: Kernel,
+    readonly name: string,
+  ) {}
+
+  add(device: D, probe = this.autoprobe): void {
+    this.devices.set(device.name, device);
+    if (probe) this.probe(device);
+  }
+
+  remove(device: D): void {
+    this.release(device);
+    this.devices.delete(device.name);
+  }
+
+  register(driver: Driver<D>): void {
+    this.drivers.set(driver.name, driver);
+    if (this.autoprobe) this.offerDevices(driver);
+  }
+
+  unregister(driver: Driver<D>): void {
+    for (const device of this.boundTo(driver).reverse()) this.release(device);
+    this.drivers.delete(driver.name);
+  }
+
+  boundTo(driver: Driver<D>): D[] {
+    return [...this.devices.values()].filter((device) => device.driver === driver);
+  }
+
+  /** A write to a driver's `bind`: the caller gets the probe's errno. */
+  bind(driver: Driver<D>, device: D): void {
+    const mismatch = this.mismatch(driver, device);
+    if (mismatch !== undefined) throw new Refusal('ENODEV', mismatch);
+    if (device.driver) {
+      throw new Refusal('EBUSY', `${device.name} is already bound to ${device.driver.name}`, {
+        remedy: `unbind first: ${this.unbindCommand(device, device.driver)}`,
+      });
+    }
+    this.attach(driver, device);
+  }
+
+  unbind(driver: Driver<D>, device: D): void {
+    if (device.driver !== driver) {
+      const holder = device.driver ? `${device.driver.name}, not ${driver.name}` : 'no driver';
+      throw new Refusal('ENODEV', `${device.name} is bound to ${holder}`);
+    }
+    this.release(device);
+  }
+
+  /** A write to `drivers_probe`: any driver that matches, and no errno if its probe fails. */
+  probe(device: D): void {
+    for (const driver of this.drivers.values()) this.offer(driver, device);
+  }
+
+  /** Lets a driver try every free device, as loading it does. */
+  offerDevices(driver: Driver<D>): void {
+    for (const device of [...this.devices.values()]) this.offer(driver, device);
+  }
+
+  unbindCommand(device: D, driver: { readonly name: string }): string {
+    return `echo ${device.name} > /sys/bus/${this.name}/drivers/${driver.name}/unbind`;
+  }
+
+  protected mismatch(driver: Driver<D>, device: D): string | undefined {
+    return driver.mismatch(device);
+  }
+
+  protected attach(driver: Driver<D>, device: D): void {
+    device.driver = driver;
+    const refusal = attempt(() => {
+      driver.probe(device);
+    });
+    if (!refusal) return;
+    device.driver = undefined;
+    // call_driver_probe() takes these two as "not mine", and says nothing.
+    if (refusal.errno !== 'ENODEV' && refusal.errno !== 'ENXIO') {
+      const failure = `probe with driver ${driver.name} failed with error -${ERRNO[refusal.errno]}`;
+      this.kernel.log.print('err', `${driver.name} ${device.name}: ${failure}`);
+    }
+    throw refusal;
+  }
+
+  protected release(device: D): void {
+    device.driver?.remove(device);
+    device.driver = undefined;
+  }
+
+  protected offer(driver: Driver<D>, device: D): void {
+    if (device.driver || this.mismatch(driver, device) !== undefined) return;
+    const refusal = attempt(() => {
+      this.attach(driver, device);
+    });
+    if (refusal) this.kernel.observer.swallowed(refusal);
+  }
+}

@@ -1,0 +1,138 @@
+import { Heap } from '../lib/heap.js';
+import { randomSequence } from '../lib/random.js';
+import { EFFORT } from './limits.js';
+import { asRefusal } from './refusal.js';
+import { Completion, type Task } from './task.js';
+
+export interface ClockEvent {
+  readonly time: number;
+  /** Breaks ties: zero without a seed, so that the earlier scheduled goes first. */
+  readonly lot: number;
+  readonly serial: number;
+  /** Work keeps `settle` going. A timer fires only if time passes for another reason. */
+  readonly isWork: boolean;
+  readonly action: () => void;
+  index: number;
+}
+
+const earlier = (a: ClockEvent, b: ClockEvent): boolean =>
+  (a.time - b.time || a.lot - b.lot || a.serial - b.serial) < 0;
+
+/** Virtual time, in nanoseconds, and everything that is due to happen in it. */
+export class Clock {
+  now = 0;
+  /** Simulation done since boot, in the units of `EFFORT`. */
+  effort = 0;
+  /** Whether anything stood still in this turn for want of effort. */
+  throttled = false;
+
+  private readonly events = new Heap<ClockEvent>(earlier);
+  private readonly drawLot: () => number;
+  private serial = 0;
+  private pendingWork = 0;
+  private turnBegan = 0;
+  private parked = new Set<() => void>();
+
+  constructor(seed?: number) {
+    this.drawLot = seed === undefined ? () => 0 : randomSequence(seed);
+  }
+
+  get turnEffort(): number {
+    return this.effort - this.turnBegan;
+  }
+
+  get exhausted(): boolean {
+    return this.turnEffort > EFFORT.turn;
+  }
+
+  /** Renews the budget of effort. A turn is one call from user space. */
+  beginTurn(): void {
+    this.turnBegan = this.effort;
+    this.throttled = false;
+    if (this.parked.size === 0) return;
+    const { parked } = this;
+    this.parked = new Set();
+    for (const resume of parked) resume();
+  }
+
+  /** Sets work aside until the next turn. */
+  park(resume: () => void): void {
+    this.throttled = true;
+    this.parked.add(resume);
+  }
+
+  after(delay: number, action: () => void, isWork = true): ClockEvent {
+    const time = this.now + Math.ceil(delay);
+    const event = { time, lot: this.drawLot(), serial: this.serial++, isWork, action, index: -1 };
+    this.events.push(event);
+    if (isWork) this.pendingWork++;
+    return event;
+  }
+
+  timer(delay: number, action: () => void): ClockEvent {
+    return this.after(delay, action, false);
+  }
+
+  cancel(event: ClockEvent | undefined): void {
+    if (!event || event.index < 0) return;
+    this.events.remove(event);
+    if (event.isWork) this.pendingWork--;
+  }
+
+  /** Starts a task, and runs it up to its first sleep. */
+  spawn<T>(task: Task<T>): Completion<T> {
+    const completion = new Completion<T>();
+    const wake = (): void => void this.after(0, step);
+    const step = (): void => {
+      try {
+        const next = task.next();
+        if (next.done) completion.resolve(next.value);
+        else if (typeof next.value === 'number') this.after(next.value, step);
+        else next.value.onDone(wake);
+      } catch (error) {
+        completion.reject(error);
+        asRefusal(error);
+      }
+    };
+    step();
+    return completion;
+  }
+
+  /** A blocking call from user space: the whole machine runs until the task returns. */
+  block<T>(task: Task<T>): T {
+    const completion = this.spawn(task);
+    while (!completion.done) {
+      const event = this.events.first;
+      if (!event) throw new Error('deadlock: a call waits for something that nothing will do');
+      this.fire(event);
+    }
+    return completion.result();
+  }
+
+  /** Runs until all work is done or waiting. False if effort ran out first. */
+  settle(): boolean {
+    for (let event; this.pendingWork > 0 && (event = this.events.first);) {
+      if (this.exhausted) return false;
+      this.fire(event);
+    }
+    return true;
+  }
+
+  /** Lets time pass. False if effort ran out first. */
+  advance(duration: number): boolean {
+    const target = this.now + duration;
+    for (let event; (event = this.events.first) && event.time <= target;) {
+      if (this.exhausted) return false;
+      this.fire(event);
+    }
+    this.now = target;
+    return true;
+  }
+
+  private fire(event: ClockEvent): void {
+    this.cancel(event);
+    this.now = event.time;
+    this.effort += EFFORT.event;
+    event.action();
+  }
+}

@@ -1,0 +1,39 @@
+import { GiB, KiB, MiB } from '../lib/bits.js';
+import { Refusal, type Errno } from './refusal.js';
+
+/** Every bound that is ours and not Linux's. */
+export const LIMITS = {
+  openFiles: 16_384,
+  deviceGroups: 4096,
+  labWriteBytes: 64 * KiB,
+  logLines: 8192,
+  traceEvents: 4096,
+  /** Real memory behind pages and page tables, unless the machine is given another figure. */
+  memoryBytes: 1 * GiB,
+  batchPoolBytes: 16 * MiB,
+  batchNesting: 3,
+  pendingJobs: 1024,
+  /** Virtual nanoseconds, about 52 days: beyond twice this, a double loses them. */
+  uptime: 2 ** 52,
+} as const;
+
+/**
+ * How much simulation one write may cause. Effort is counted, not timed, so that runs repeat; one
+ * unit is about one GPU command.
+ */
+export const EFFORT = {
+  /** A batch that jumps and has used this much no longer keeps autorun going. */
+  loopPatience: 3_000_000,
+  /** Batches that jump stand still for the rest of the write, while time goes on. */
+  loops: 30_000_000,
+  /** The clock stops where it is. */
+  turn: 40_000_000,
+  event: 16,
+  jump: 3,
+  bytesPerUnit: 128,
+} as const;
+
+/** Refuses to add one more to `count` things that are bounded by `limit`. */
+export function checkRoom(count: number, limit: number, things: string, errno: Errno): void {
+  if (count >= limit) throw new Refusal(errno, `xefs allows at most ${limit} ${things}`);
+}

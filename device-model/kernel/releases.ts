@@ -1,0 +1,82 @@
+import type { Errno } from './refusal.js';
+
+/** What differs between the kernel releases on offer. */
+export interface Release {
+  readonly name: ReleaseName;
+  /** Paths below a device group. */
+  readonly attributes: readonly string[];
+  /** mkdir wants `dddd:bb:ss.f` to the letter, and a device or future VF that xe supports. */
+  readonly strictGroups: boolean;
+  /** mkdir's answer when there is no such device. */
+  readonly absentDevice: Errno;
+  readonly busyWhileBound: boolean;
+  /** The `survivability_mode` setting is shown for every device, not only where it works. */
+  readonly survivabilityEverywhere: boolean;
+  readonly unbindClearsSurvivability: boolean;
+  /** The shape of the PCI device's `survivability_mode` file. */
+  readonly survivabilityReport: 'registers' | 'type and registers' | 'directory';
+  /** A critical boot failure can be survived if the firmware's breadcrumbs are version 2. */
+  readonly survivesCriticalFailure: boolean;
+  readonly runtimeSurvivability: boolean;
+  /** `drivers_autoprobe` also holds back new VFs and rescanned devices. */
+  readonly autoprobeCoversHotplug: boolean;
+}
+
+export type ReleaseName = '6.16' | '6.17' | '6.18' | '6.19' | '7.0';
+
+const v6_16: Release = {
+  name: '6.16',
+  attributes: ['survivability_mode'],
+  strictGroups: false,
+  absentDevice: 'EINVAL',
+  busyWhileBound: false,
+  survivabilityEverywhere: true,
+  unbindClearsSurvivability: true,
+  survivabilityReport: 'registers',
+  survivesCriticalFailure: false,
+  runtimeSurvivability: false,
+  autoprobeCoversHotplug: false,
+};
+
+const v6_17: Release = {
+  ...v6_16,
+  name: '6.17',
+  attributes: [...v6_16.attributes, 'engines_allowed'],
+  absentDevice: 'ENODEV',
+  unbindClearsSurvivability: false,
+};
+
+const v6_18: Release = {
+  ...v6_17,
+  name: '6.18',
+  attributes: [...v6_17.attributes, 'enable_psmi', 'ctx_restore_mid_bb', 'ctx_restore_post_bb'],
+  strictGroups: true,
+  busyWhileBound: true,
+  survivabilityEverywhere: false,
+  survivabilityReport: 'type and registers',
+  runtimeSurvivability: true,
+};
+
+const v6_19: Release = {
+  ...v6_18,
+  name: '6.19',
+  attributes: [...v6_18.attributes, 'gt_types_allowed', 'sriov/max_vfs'],
+  autoprobeCoversHotplug: true,
+};
+
+const v7_0: Release = {
+  ...v6_19,
+  name: '7.0',
+  survivabilityReport: 'directory',
+  survivesCriticalFailure: true,
+};
+
+export const RELEASES: Readonly<Record<ReleaseName, Release>> = {
+  '6.16': v6_16,
+  '6.17': v6_17,
+  '6.18': v6_18,
+  '6.19': v6_19,
+  '7.0': v7_0,
+};
+
+export const DEFAULT_RELEASE: ReleaseName = '7.0';

@@ -1,0 +1,129 @@
+import { Bus, type Driver } from '../base/driver-core.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { Refusal } from '../kernel/refusal.js';
+import { plural } from '../lib/format.js';
+import type { PciSpec } from '../machines/spec.js';
+import { busName, busOf, domainOf, pciName, type PciAddress } from './address.js';
+import { PciDevice, type Sriov } from './device.js';
+
+/** The PCI core: enumeration, `driver_override` and SR-IOV. */
+export class PciBus extends Bus<PciDevice> {
+  /** By root bus (`0000:00`), the devices on it by name. */
+  readonly roots = new Map<string, Map<string, PciDevice>>();
+  private readonly hardware: readonly PciSpec[];
+
+  constructor(kernel: Kernel, hardware: readonly PciSpec[]) {
+    super(kernel, 'pci');
+    // A bridge's bus is numbered above its own, so this order meets parents first.
+    this.hardware = hardware.toSorted((a, b) => a.address - b.address);
+    this.scan(false);
+  }
+
+  at(address: PciAddress): PciDevice | undefined {
+    return this.devices.get(pciName(address));
+  }
+
+  /** Finds again what `remove` took away. */
+  rescan(): void {
+    this.scan(this.probesHotplug);
+  }
+
+  override add(device: PciDevice, probe: boolean): void {
+    this.siblingsOf(device).set(device.name, device);
+    super.add(device, probe);
+  }
+
+  override remove(device: PciDevice): void {
+    // VFs go with their PF, which comes before them.
+    for (const child of device.children.values()) this.remove(child);
+    super.remove(device);
+    this.siblingsOf(device).delete(device.name);
+  }
+
+  /** A write to `sriov_numvfs`, checked in the order of sriov_numvfs_store(). */
+  setNumVfs(pf: PciDevice, count: number): void {
+    const { totalVfs, vfs } = sriovOf(pf);
+    if (count > totalVfs) {
+      const cause = totalVfs < pf.spec.totalVfs ? 'the driver, through max_vfs,' : 'the hardware';
+      throw new Refusal('ERANGE', `${cause} limits ${pf.name} to ${plural(totalVfs, 'VF')}`, {
+        remedy: `a number from 0 to ${totalVfs}`,
+      });
+    }
+    if (count === vfs.length) return;
+    const log = this.kernel.log.printer(`${pf.driver?.name ?? 'pci'} ${pf.name}: `);
+    if (!pf.driver?.configureSriov) {
+      const cause = pf.driver
+        ? 'driver does not support SR-IOV configuration via sysfs'
+        : 'no driver bound to device; cannot configure SR-IOV';
+      log.info(cause);
+      throw new Refusal('ENOENT', cause, { remedy: `bind ${pf.name} to xe first` });
+    }
+    if (count > 0 && vfs.length > 0) {
+      log.warn(`${vfs.length} VFs already enabled. Disable before enabling ${count} VFs`);
+      throw new Refusal('EBUSY', `${pf.name} already has ${plural(vfs.length, 'VF')} enabled`, {
+        remedy: `write 0 first, then ${count}`,
+      });
+    }
+    pf.driver.configureSriov(pf, count);
+  }
+
+  /** For the PF's driver, as pci_enable_sriov(). */
+  enableVfs(pf: PciDevice, count: number): void {
+    const { vfs, driversAutoprobe } = sriovOf(pf);
+    for (let number = 1; number <= count; number++) {
+      const spec = { ...pf.spec, address: pf.address + number, totalVfs: 0 };
+      const vf = new PciDevice(spec, pf.parent, pf);
+      vfs.push(vf);
+      this.add(vf, driversAutoprobe && this.probesHotplug);
+    }
+  }
+
+  disableVfs(pf: PciDevice): void {
+    for (const vf of sriovOf(pf).vfs.splice(0)) this.remove(vf);
+  }
+
+  protected override mismatch(driver: Driver<PciDevice>, device: PciDevice): string | undefined {
+    const override = device.driverOverride;
+    if (override === undefined) return driver.mismatch(device);
+    if (override === driver.name) return undefined;
+    return `the driver_override of ${device.name} is "${override}"; a lone newline clears it`;
+  }
+
+  protected override attach(driver: Driver<PciDevice>, device: PciDevice): void {
+    // pci_device_can_probe() applies to `bind` as well, which surprises people.
+    if (device.physfn?.sriov?.driversAutoprobe === false && device.driverOverride === undefined) {
+      throw new Refusal('ENODEV', `sriov_drivers_autoprobe is 0 on ${device.physfn.name}`, {
+        remedy: `write 1 there, or write ${driver.name} to the driver_override of ${device.name}`,
+      });
+    }
+    super.attach(driver, device);
+  }
+
+  private get probesHotplug(): boolean {
+    return this.autoprobe || !this.kernel.release.autoprobeCoversHotplug;
+  }
+
+  private scan(probe: boolean): void {
+    const bridges = this.hardware.filter((spec) => spec.secondaryBus !== undefined);
+    for (const spec of this.hardware) {
+      if (this.at(spec.address)) continue;
+      const bridge = bridges.find(
+        ({ address, secondaryBus }) =>
+          secondaryBus === busOf(spec.address) && domainOf(address) === domainOf(spec.address),
+      );
+      this.add(new PciDevice(spec, bridge && this.at(bridge.address)), probe);
+    }
+  }
+
+  private siblingsOf(device: PciDevice): Map<string, PciDevice> {
+    if (device.parent) return device.parent.children;
+    const root = this.roots.get(busName(device.address)) ?? new Map<string, PciDevice>();
+    this.roots.set(busName(device.address), root);
+    return root;
+  }
+}
+
+function sriovOf(device: PciDevice): Sriov {
+  if (!device.sriov) throw new Error(`${device.name} has no SR-IOV capability`);
+  return device.sriov;
+}

@@ -1,0 +1,47 @@
+import type { Driver } from '../base/driver-core.js';
+import type { PciSpec } from '../machines/spec.js';
+import { pciName, type PciAddress } from './address.js';
+
+/** The state of a physical function's SR-IOV capability. */
+export interface Sriov {
+  /** `sriov_totalvfs`: the hardware's figure, unless the driver has lowered it. */
+  totalVfs: number;
+  driversAutoprobe: boolean;
+  /** The enabled VFs: `virtfn0` first. */
+  readonly vfs: PciDevice[];
+}
+
+export interface PciDriver extends Driver<PciDevice> {
+  /** Enables `count` VFs, or disables them all for 0. */
+  configureSriov?(device: PciDevice, count: number): void;
+}
+
+/** What the kernel knows of one function. `remove` forgets it, and a rescan makes a new one. */
+export class PciDevice {
+  readonly address: PciAddress;
+  readonly name: string;
+  readonly sriov?: Sriov;
+  /** What lies behind this bridge, by name. */
+  readonly children = new Map<string, PciDevice>();
+  driver?: PciDriver;
+  driverOverride?: string;
+
+  constructor(
+    /** The hardware. It outlives `remove`, so lasting state is keyed by it. */
+    readonly spec: PciSpec,
+    /** The bridge in front of it; none on a root bus. */
+    readonly parent?: PciDevice,
+    /** Set on a VF. */
+    readonly physfn?: PciDevice,
+  ) {
+    this.address = spec.address;
+    this.name = pciName(spec.address);
+    if (spec.totalVfs > 0)
+      this.sriov = { totalVfs: spec.totalVfs, driversAutoprobe: true, vfs: [] };
+  }
+
+  /** 1 for the first VF; 0 for a physical function. */
+  get vfNumber(): number {
+    return this.physfn ? this.address - this.physfn.address : 0;
+  }
+}

@@ -1,0 +1,43 @@
+/** One row of what xe knows about a family of GPUs (`xe_pci.c`). */
+export interface Platform {
+  readonly name: PlatformName;
+  /** `enum xe_platform`. */
+  readonly id: number;
+  readonly discrete: boolean;
+  /** IP versions, times 100. From media 1300 the video engines have a GT of their own. */
+  readonly graphics: number;
+  readonly media: number;
+  /** Recoverable page faults. */
+  readonly usm: boolean;
+  readonly sriov: boolean;
+  readonly needsForceProbe: boolean;
+  readonly flatCcs: boolean;
+  /** The index of the top page-table level. */
+  readonly vmMaxLevel: number;
+  /** The engines of all GTs of a tile, before fusing. */
+  readonly engines: number;
+}
+
+export type PlatformName = 'tgl' | 'adlp' | 'dg2' | 'pvc' | 'mtl' | 'lnl' | 'bmg' | 'ptl';
+
+const xe1 = { usm: false, sriov: false, needsForceProbe: true, flatCcs: false, vmMaxLevel: 3 };
+const xe2 = { usm: true, sriov: true, needsForceProbe: false, flatCcs: true, vmMaxLevel: 4 };
+
+// prettier-ignore
+export const PLATFORMS: Readonly<Record<PlatformName, Platform>> = {
+  tgl:  { ...xe1, name: 'tgl',  id: 1,  discrete: false, graphics: 1200, media: 1200, engines: 0x03ffc03, sriov: true },
+  adlp: { ...xe1, name: 'adlp', id: 4,  discrete: false, graphics: 1200, media: 1200, engines: 0x03ffc03, sriov: true },
+  dg2:  { ...xe1, name: 'dg2',  id: 7,  discrete: true,  graphics: 1255, media: 1255, engines: 0x3fffc03, flatCcs: true },
+  pvc:  { ...xe1, name: 'pvc',  id: 8,  discrete: true,  graphics: 1260, media: 0,    engines: 0x3c003fe, usm: true, vmMaxLevel: 4 },
+  mtl:  { ...xe1, name: 'mtl',  id: 9,  discrete: false, graphics: 1271, media: 1300, engines: 0x47ffc03 },
+  lnl:  { ...xe2, name: 'lnl',  id: 10, discrete: false, graphics: 2004, media: 2000, engines: 0x7fffe03, sriov: false },
+  bmg:  { ...xe2, name: 'bmg',  id: 11, discrete: true,  graphics: 2001, media: 1301, engines: 0x7fffe03 },
+  ptl:  { ...xe2, name: 'ptl',  id: 12, discrete: false, graphics: 3000, media: 3000, engines: 0x7fffe03 },
+};
+
+export const hasMediaGt = (platform: Platform): boolean => platform.media >= 1300;
+export const isXe2 = (platform: Platform): boolean => platform.graphics >= 2000;
+export const isXeLp = (platform: Platform): boolean => platform.graphics === 1200;
+
+export const canSurvive = (platform: Platform): boolean =>
+  platform.discrete && platform.id >= PLATFORMS.bmg.id;

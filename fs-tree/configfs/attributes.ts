@@ -1,0 +1,74 @@
+import type { DeviceGroup } from '../../device-model/xe/configfs.js';
+import { hasDwords, type Settings } from '../../device-model/xe/settings.js';
+import type { Warn } from '../text/explain.js';
+import { kstrtobool } from '../text/kstrtox.js';
+import { parseBatches, showBatches } from './batches.js';
+import { parseEngineList, showEngineList } from './engine-list.js';
+import { parseGtTypes, showGtTypes } from './gt-types.js';
+import { parseMaxVfs, showMaxVfs } from './max-vfs.js';
+
+interface Traits {
+  /** Below the device group. The release's row says whether it exists at all. */
+  readonly name: string;
+  /** Why a group lacks it, if that group does. */
+  readonly hiddenBecause?: (group: DeviceGroup) => string | false;
+  /** A bound device gives EBUSY before the text is looked at. Elsewhere a bad value wins. */
+  readonly busyFirst?: boolean;
+}
+
+/** A file of a device group, as text to and from its settings. It needs no machine. */
+export interface GroupAttribute extends Traits {
+  readonly key: keyof Settings;
+  parse(text: string, warn: Warn): Partial<Settings>;
+  show(settings: Settings): string;
+  /** Only on lists: whether someone has put items there. */
+  readonly holdsList?: (settings: Settings) => boolean;
+}
+
+interface Codec<T> {
+  readonly parse: (text: string, warn: Warn) => T;
+  readonly show: (value: T) => string;
+  readonly hasItems?: (value: T) => boolean;
+}
+
+function attribute<K extends keyof Settings>(
+  declaration: Traits & { key: K } & Codec<Settings[K]>,
+): GroupAttribute {
+  const { parse, show, hasItems, ...traits } = declaration;
+  const { key } = traits;
+  return {
+    ...traits,
+    parse: (text, warn) => ({ [key]: parse(text, warn) }),
+    show: (settings) => show(settings[key]),
+    holdsList: hasItems && ((settings) => hasItems(settings[key])),
+  };
+}
+
+const boolean = { parse: kstrtobool, show: (value: boolean) => `${Number(value)}\n` };
+const engines = { parse: parseEngineList, show: showEngineList, hasItems: Boolean };
+const gtTypes = { parse: parseGtTypes, show: showGtTypes, hasItems: Boolean };
+const batches = { parse: parseBatches, show: showBatches, hasItems: hasDwords };
+
+export const GROUP_ATTRIBUTES: readonly GroupAttribute[] = [
+  attribute({ name: 'ctx_restore_mid_bb', key: 'midBatch', ...batches }),
+  attribute({ name: 'ctx_restore_post_bb', key: 'postBatch', ...batches }),
+  attribute({ name: 'enable_psmi', key: 'enablePsmi', ...boolean }),
+  attribute({ name: 'engines_allowed', key: 'enginesAllowed', ...engines }),
+  attribute({ name: 'gt_types_allowed', key: 'gtTypesAllowed', ...gtTypes }),
+  attribute({
+    name: 'survivability_mode',
+    key: 'survivabilityMode',
+    ...boolean,
+    hiddenBecause: (group) =>
+      !group.showsSurvivability && 'only discrete GPUs from Battlemage on have survivability_mode',
+  }),
+  attribute({
+    name: 'sriov/max_vfs',
+    key: 'maxVfs',
+    parse: parseMaxVfs,
+    show: showMaxVfs,
+    busyFirst: true,
+    hiddenBecause: (group) =>
+      group.sriovMode !== 'pf' && 'only an SR-IOV physical function has max_vfs',
+  }),
+];

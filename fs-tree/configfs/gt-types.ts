@@ -1,0 +1,36 @@
+// gt_types_allowed: `primary,media`
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { GT_TYPES } from '../../device-model/xe/settings.js';
+import { lines, quote } from '../text/bytes.js';
+import { caseNote } from '../text/causes.js';
+import { Cursor, type Token } from '../text/cursor.js';
+import type { Warn } from '../text/explain.js';
+import { warnOfIgnored } from '../text/kstrtox.js';
+
+const BITS = new Map<string, number>(Object.entries(GT_TYPES));
+const SEPARATORS = ',\n';
+
+/** Unlike engines_allowed, this skips empty items and ends at a NUL. */
+export function parseGtTypes(text: string, warn: Warn): number {
+  const cursor = new Cursor(text);
+  let mask = 0;
+  for (cursor.skip(SEPARATORS); !cursor.atNul; cursor.skip(SEPARATORS)) {
+    const item = cursor.until(SEPARATORS);
+    mask |= BITS.get(item.value) ?? refuse(item);
+  }
+  warnOfIgnored(text, cursor.at, warn);
+  if (mask === 0) warn('an empty list allows no GT; it does not restore the default');
+  return mask;
+}
+
+export function showGtTypes(mask = -1): string {
+  return lines([...BITS].filter(([, bit]) => mask & bit).map(([name]) => name));
+}
+
+function refuse(item: Token): never {
+  const note = caseNote(item.value, (lower) => BITS.has(lower));
+  throw new Refusal('EINVAL', `${quote(item.value)} is not a GT type${note}`, {
+    excerpt: item,
+    remedy: 'primary, media, or both with a comma or newline between them',
+  });
+}

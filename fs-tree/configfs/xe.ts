@@ -1,0 +1,72 @@
+import type { Machine } from '../../device-model/machine.js';
+import type { DeviceGroup } from '../../device-model/xe/configfs.js';
+import { directory, each, listing } from '../vfs/nodes.js';
+import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+import { GROUP_ATTRIBUTES, type GroupAttribute } from './attributes.js';
+import { parseGroupName } from './group-name.js';
+
+/** `/sys/kernel/config/xe` */
+export function xeSubsystem(machine: Machine): Directory {
+  const { configfs } = machine.xe;
+  return listing(
+    each(configfs.groups, (group) => groupDirectory(machine, group)),
+    {
+      owner: configfs,
+      make: (name, warn) => configfs.makeGroup(name, parseGroupName(name, machine.release, warn)),
+      remove(name) {
+        const group = configfs.groups.get(name);
+        if (group) configfs.removeGroup(group);
+      },
+    },
+  );
+}
+
+/** The attributes in the folder that `prefix` names, by file name. */
+function attributesIn(prefix: string): Map<string, GroupAttribute> {
+  const inside = GROUP_ATTRIBUTES.filter(({ name }) => name.replace(/[^/]*$/, '') === prefix);
+  return new Map(inside.map((declared) => [declared.name.slice(prefix.length), declared]));
+}
+
+const TOP_ATTRIBUTES = attributesIn('');
+const SRIOV_ATTRIBUTES = attributesIn('sriov/');
+
+function groupDirectory(machine: Machine, group: DeviceGroup): Directory {
+  const { release } = machine;
+
+  const absence = ({ name, hiddenBecause }: GroupAttribute) =>
+    release.attributes.includes(name)
+      ? hiddenBecause?.(group) || undefined
+      : `Linux ${release.name} has no ${name}`;
+
+  const folder = (attributes: Map<string, GroupAttribute>, subfolders: Entries = {}) =>
+    directory(subfolders, {
+      owner: group,
+      collections: [each(attributes, (one) => !absence(one) && attributeFile(machine, group, one))],
+      whyAbsent(name) {
+        const declared = attributes.get(name);
+        return declared && absence(declared);
+      },
+    });
+
+  return folder(TOP_ATTRIBUTES, {
+    sriov: () =>
+      group.sriovMode !== 'none' &&
+      release.attributes.some((name) => name.startsWith('sriov/')) &&
+      folder(SRIOV_ATTRIBUTES),
+  });
+}
+
+function attributeFile(machine: Machine, group: DeviceGroup, declared: GroupAttribute): Attribute {
+  const { configfs } = machine.xe;
+  const { holdsList } = declared;
+  return {
+    kind: 'attribute',
+    mode: 0o644,
+    show: () => declared.show(group.settings),
+    store(text, warn) {
+      if (declared.busyFirst) configfs.checkUnbound(group);
+      configfs.update(group, declared.parse(text, warn));
+    },
+    holdsList: holdsList && (() => holdsList(group.settings)),
+  };
+}

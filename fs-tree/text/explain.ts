@@ -1,0 +1,46 @@
+import type { Excerpt, Refusal } from '../../device-model/kernel/refusal.js';
+import { escape, escapeCharacter } from './bytes.js';
+import { likelyCause } from './causes.js';
+
+/** Says that a write was accepted, but is probably not what was meant. */
+export type Warn = (warning: string) => void;
+
+/** Bytes of a long line that are shown: before the fault, of it, and after it. */
+const WINDOW = { before: 32, fault: 40, after: 16 };
+
+/** The errno and its reason, then the offending line, its likely cause and the remedy. */
+export function explain({ errno, message: reason, details }: Refusal): string {
+  const { excerpt, remedy } = details;
+  const cause = excerpt && likelyCause(excerpt);
+  const parts = [
+    `${errno}: ${reason}`,
+    excerpt && pointAt(excerpt),
+    cause && `cause: ${cause}`,
+    remedy && `remedy: ${remedy}`,
+  ];
+  return parts.filter(Boolean).join('\n');
+}
+
+/** `body` as said of `path`, indented after its first line and safe to print. */
+export function message(path: string, body: string): string {
+  const printable = (text: string) => text.replace(/\p{Cc}/gu, escapeCharacter);
+  return `${printable(path)}: ${body.split('\n').map(printable).join('\n  ')}`;
+}
+
+/** Two lines: the one at fault, and a caret under the fault. */
+export function pointAt({ text, at, length }: Excerpt): string {
+  const earlier = text.slice(0, at).split('\n');
+  const before = earlier.at(-1) ?? '';
+  const [fault = ''] = text.slice(at, at + length).split('\n');
+  const [rest = ''] = text.slice(at + fault.length).split('\n');
+
+  const gutter = text.trimEnd().includes('\n') ? `line ${earlier.length} | ` : '| ';
+  const lead = (before.length > WINDOW.before ? '...' : '') + escape(before.slice(-WINDOW.before));
+  const marked = escape(fault.slice(0, WINDOW.fault));
+  const following = fault.slice(WINDOW.fault) + rest;
+  const tail =
+    escape(following.slice(0, WINDOW.after)) + (following.length > WINDOW.after ? '...' : '');
+
+  const caret = ' '.repeat(lead.length) + '^'.repeat(Math.max(marked.length, 1));
+  return `${gutter}${lead}${marked}${tail}\n${'| '.padStart(gutter.length)}${caret}`;
+}

@@ -1,0 +1,93 @@
+// The kernel's ways of reading one value: lib/kstrtox.c, and the string helpers that go with it.
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { quote } from './bytes.js';
+import { isUtf16 } from './causes.js';
+import { cString, tokenAt, type Token } from './cursor.js';
+import type { Warn } from './explain.js';
+
+/** 0 takes the radix from the prefix, as C does. */
+export type Radix = 0 | 10 | 16;
+
+const NOTATIONS = {
+  8: { digits: /^[0-7]*/, literal: '0o', name: 'an octal' },
+  10: { digits: /^[0-9]*/, literal: '', name: 'a decimal' },
+  16: { digits: /^[0-9a-f]*/i, literal: '0x', name: 'a hexadecimal' },
+};
+
+/** The digits that `text` starts with, as _parse_integer_fixup_radix and _parse_integer see them. */
+export function scanInteger(text: string, radix: Radix) {
+  const guessed = /^0x[0-9a-f]/i.test(text) ? 16 : text.startsWith('0') ? 8 : 10;
+  const base = radix === 0 ? guessed : radix;
+  const notation = NOTATIONS[base];
+  const prefix = base === 16 && /^0x/i.test(text) ? 2 : 0;
+  const digits = notation.digits.exec(text.slice(prefix))?.[0] ?? '';
+  const value = digits === '' ? undefined : BigInt(notation.literal + digits);
+  return { value, length: prefix + digits.length, notation: notation.name };
+}
+
+/** kstrtou8 to kstrtoull: an optional `+`, digits, and at most one newline. */
+export function kstrtou(bits: 8 | 16 | 32 | 64, token: Token, radix: Radix): bigint {
+  const unsigned = token.value.replace(/^\+/, '');
+  const { value, length, notation } = scanInteger(unsigned, radix);
+  const shown = quote(token.value.replace(/\n$/, ''));
+  const tooLarge = () =>
+    new Refusal('ERANGE', `${shown} does not fit in ${bits} bits`, { excerpt: token });
+
+  // Overflowing 64 bits is noticed before trailing junk; a narrower type's limit, after it.
+  if (value !== undefined && value >> 64n) throw tooLarge();
+  if (value === undefined || !['', '\n'].includes(unsigned.slice(length))) {
+    const reason = `${shown} is not ${notation} number${unsigned.startsWith('-') ? ' of 0 or more' : ''}`;
+    throw new Refusal('EINVAL', reason, { excerpt: token });
+  }
+  if (value >> BigInt(bits)) throw tooLarge();
+  return value;
+}
+
+/** A whole write as a number in C notation. */
+export function parseUnsigned(bits: 16 | 32 | 64, text: string, warn: Warn): bigint {
+  const token = untilNul(text, warn);
+  const value = kstrtou(bits, token, 0);
+  if (/^\+?0\d/.test(token.value) && value > 7) {
+    warn(`${quote(token.value.trim())} starts with 0, so it is octal and means ${value}`);
+  }
+  return value;
+}
+
+const TRUE = { start: /^([1yte]|on)/i, word: /^(1|y|yes|t|true|e|enabled?|on)\n?$/i };
+const FALSE = { start: /^([0nfd]|of)/i, word: /^(0|n|no|f|false|d|disabled?|off)\n?$/i };
+
+/** kstrtobool looks at one letter, or at two if the first is `o`. */
+export function kstrtobool(text: string, warn: Warn): boolean {
+  const token = untilNul(text, warn);
+  const shown = quote(token.value.replace(/\n$/, ''));
+  const meaning = [TRUE, FALSE].find(({ start }) => start.test(token.value));
+  if (!meaning) {
+    throw new Refusal('EINVAL', `${shown} is not a boolean`, {
+      excerpt: token,
+      remedy: '1 or 0; y, n, on, off, true, false, enable and disable also work',
+    });
+  }
+  const value = meaning === TRUE;
+  if (!meaning.word.test(token.value.replace(/\s+$/, ''))) {
+    warn(`${shown} was taken as ${Number(value)}: only the start of a boolean counts`);
+  }
+  return value;
+}
+
+/** What sysfs_streq compares: the text without one trailing newline. */
+export function chomp(token: Token): Token {
+  return token.value.endsWith('\n') ? tokenAt(token.text, token.at, token.length - 1) : token;
+}
+
+/** The part of a write that a C string function sees, with a warning if that loses anything. */
+export function untilNul(text: string, warn: Warn): Token {
+  const token = cString(text);
+  warnOfIgnored(text, token.length, warn);
+  return token;
+}
+
+export function warnOfIgnored(text: string, nul: number, warn: Warn): void {
+  if (!/[^\0\n]/.test(text.slice(nul))) return;
+  const encoding = isUtf16(text) ? ' (the text looks like UTF-16)' : '';
+  warn(`everything after the NUL at byte ${nul} was ignored${encoding}`);
+}

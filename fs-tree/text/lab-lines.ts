@@ -1,0 +1,112 @@
+// The syntax of every lab file. It is ours, so it forgives what Linux's parsers do not.
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { quote } from './bytes.js';
+import { tokenAt, type Token } from './cursor.js';
+
+const BOM = '\xef\xbb\xbf';
+const UNITS = 'kmgt';
+
+/** The words of one line, taken from the left. `what` names the word in a refusal. */
+export class Line {
+  private taken = 0;
+
+  constructor(
+    private readonly words: readonly Token[],
+    private readonly usage: string,
+  ) {}
+
+  get done(): boolean {
+    return this.taken === this.words.length;
+  }
+
+  /** Its `value` is in lower case. */
+  word(what: string): Token {
+    const word = this.words[this.taken];
+    if (word) {
+      this.taken++;
+      return word;
+    }
+    const last = this.words.at(-1);
+    const end = last && tokenAt(last.text, last.at + last.length, 0);
+    throw this.refusal(`${what} is missing`, end);
+  }
+
+  /** What `choices` holds under the next word. */
+  choice<T>(what: string, choices: Readonly<Record<string, T>>): T {
+    const word = this.word(what);
+    const found = Object.entries(choices).find(([name]) => name === word.value);
+    if (found) return found[1];
+    throw this.mismatch(word, what, `one of ${Object.keys(choices).join(', ')}`);
+  }
+
+  /** Decimal, or hex after `0x`. */
+  number(what: string): number {
+    const word = this.word(what);
+    if (!/^(\d+|0x[\da-f]+)$/.test(word.value))
+      throw this.mismatch(word, what, 'decimal or 0x hex');
+    return this.atMost(Number.MAX_SAFE_INTEGER, Number(word.value), word, what);
+  }
+
+  /** A number of bytes, perhaps with K, M, G or T. */
+  size(what: string): number {
+    const word = this.word(what);
+    const [, digits, unit] = /^(\d+|0x[\da-f]+)([kmgt])?$/.exec(word.value) ?? [];
+    if (!digits) throw this.mismatch(word, what, 'a size such as 4096, 0x1000 or 4K');
+    const scale = unit ? 1024 ** (UNITS.indexOf(unit) + 1) : 1;
+    return this.atMost(Number.MAX_SAFE_INTEGER, Number(digits) * scale, word, what);
+  }
+
+  /** Always hex, with or without `0x`. */
+  dword(what: string): number {
+    const word = this.word(what);
+    if (!/^(0x)?[\da-f]+$/.test(word.value)) throw this.mismatch(word, what, 'hexadecimal');
+    return this.atMost(0xffffffff, parseInt(word.value, 16), word, what);
+  }
+
+  /** For a word that is well formed but wrong: points at the one just taken. */
+  reject(reason: string): Refusal {
+    return this.refusal(reason, this.words[this.taken - 1]);
+  }
+
+  end(): void {
+    const extra = this.words[this.taken];
+    if (extra) throw this.refusal(`${quote(extra.value)} is one word too many`, extra);
+  }
+
+  private atMost(limit: number, value: number, word: Token, what: string): number {
+    if (value <= limit) return value;
+    throw new Refusal('ERANGE', `${what} is at most 0x${limit.toString(16)}`, { excerpt: word });
+  }
+
+  private mismatch(word: Token, what: string, expected: string): Refusal {
+    return this.refusal(`${what} must be ${expected}, not ${quote(word.value)}`, word);
+  }
+
+  private refusal(reason: string, excerpt: Token | undefined): Refusal {
+    return new Refusal('EINVAL', reason, { excerpt, remedy: `lines of the form ${this.usage}` });
+  }
+}
+
+/** Parses every line before returning any, so that a write with one bad line does nothing. */
+export function parseLines<T>(text: string, usage: string, parse: (line: Line) => T): T[] {
+  return wordsByLine(text).map((words) => {
+    const line = new Line(words, usage);
+    const parsed = parse(line);
+    line.end();
+    return parsed;
+  });
+}
+
+function wordsByLine(text: string): Token[][] {
+  const lines: Token[][] = [[]];
+  const pieces = /\n|#[^\n]*|[^ \t\r\n#]+/g;
+  pieces.lastIndex = text.startsWith(BOM) ? BOM.length : 0;
+  for (const { 0: piece, index: at } of text.matchAll(pieces)) {
+    if (piece === '\n') lines.push([]);
+    else if (!piece.startsWith('#')) {
+      const value = piece.replace(/[A-Z]+/g, (upper) => upper.toLowerCase());
+      lines.at(-1)?.push({ text, at, length: piece.length, value });
+    }
+  }
+  return lines.filter((words) => words.length > 0);
+}

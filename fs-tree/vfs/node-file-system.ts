@@ -1,0 +1,198 @@
+import { constants } from 'node:fs';
+import { posix } from 'node:path';
+import { checkRoom, LIMITS } from '../../device-model/kernel/limits.js';
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import type { Entry, FileSystem, Stat, Unsupported } from './file-system.js';
+import { children, fixedChild, type Directory, type Node } from './nodes.js';
+import { OpenFile, type Surroundings, type Turn } from './open-file.js';
+import type { Reporter } from './reporter.js';
+import { relativeTarget, walk, type Place } from './walk.js';
+
+const { S_IFDIR, S_IFLNK, S_IFREG } = constants;
+const TYPES = { directory: S_IFDIR, link: S_IFLNK, attribute: S_IFREG, binary: S_IFREG };
+
+const UNSUPPORTED: Record<Exclude<Unsupported, 'create'>, string> = {
+  mknod: 'has no special files',
+  unlink: 'does not let files be deleted',
+  rename: 'does not let anything be renamed',
+  link: 'has no hard links',
+  symlink: 'takes no new links here',
+};
+
+/** Answers system calls from a tree of nodes. Its only state is descriptors and changed modes. */
+export class NodeFileSystem implements FileSystem {
+  private readonly files = new Map<number, OpenFile>();
+  private readonly freeHandles: number[] = [];
+  /** By owner, then path, so that a mode is forgotten with the object that had the file. */
+  private readonly modes = new WeakMap<object, Map<string, number>>();
+  private readonly surroundings: Surroundings;
+
+  constructor(
+    private readonly root: Directory,
+    private readonly reporter: Reporter,
+    private readonly turn: Turn,
+  ) {
+    this.surroundings = { turn, warn: reporter.warn, find: (path) => walk(root, path) };
+  }
+
+  stat(path: string): Stat | undefined {
+    const place = this.find(path);
+    if (!place) return undefined;
+    return { mode: TYPES[place.node.kind] | this.modeOf(path, place), size: sizeOf(place) };
+  }
+
+  list(path: string): Entry[] {
+    const { node } = this.existingDirectory(path);
+    return Array.from(children(node), ([name, { kind }]) => ({ name, type: TYPES[kind] }));
+  }
+
+  readlink(path: string): string {
+    const { node } = this.existing(path);
+    if (node.kind !== 'link') throw new Refusal('EINVAL', 'not a link');
+    return relativeTarget(path, node.target);
+  }
+
+  open(path: string, flags: number): number {
+    const place = this.existing(path);
+    return this.reporter.during(path, () => {
+      const { node } = place;
+      if (node.kind === 'directory') throw new Refusal('EISDIR', 'this is a directory');
+      if (node.kind === 'link') throw new Refusal('EINVAL', 'this is a link');
+      checkRoom(this.files.size, LIMITS.openFiles, 'open files', 'ENFILE');
+      const mode = this.modeOf(path, place);
+      const file = new OpenFile(path, flags, mode, { ...place, node }, this.surroundings);
+      const handle = this.freeHandles.pop() ?? this.files.size + 1;
+      this.files.set(handle, file);
+      return handle;
+    });
+  }
+
+  read(handle: number, into: Buffer, position: number): number {
+    const file = this.file(handle);
+    return this.reporter.during(file.path, () => file.read(into, position));
+  }
+
+  write(handle: number, data: Buffer, position: number): number {
+    const file = this.file(handle);
+    return this.reporter.during(file.path, () => file.write(data, position));
+  }
+
+  close(handle: number): void {
+    const file = this.file(handle);
+    this.files.delete(handle);
+    this.freeHandles.push(handle);
+    this.reporter.during(file.path, () => file.close());
+  }
+
+  mkdir(path: string): void {
+    const { node: parent, semantics } = this.existingDirectory(posix.dirname(path));
+    const name = posix.basename(path);
+    if (this.find(path)) throw new Refusal('EEXIST', 'it exists');
+    this.reporter.during(path, () => {
+      const { make } = parent;
+      if (!make) {
+        const reason = `${semantics.name} takes no new directories here`;
+        throw new Refusal('EPERM', reason);
+      }
+      const warnings: string[] = [];
+      this.turn(() => make(name, (warning) => warnings.push(warning)));
+      warnings.forEach(this.reporter.warn);
+    });
+  }
+
+  rmdir(path: string): void {
+    this.existingDirectory(path);
+    const { node: parent } = this.existingDirectory(posix.dirname(path));
+    const name = posix.basename(path);
+    this.reporter.during(path, () => {
+      const { remove } = parent;
+      if (!remove || fixedChild(parent, name)) {
+        const reason = 'only a directory that mkdir made can be removed';
+        throw new Refusal('EPERM', reason, { remedy: this.removalAdvice(path) });
+      }
+      this.turn(() => remove(name));
+    });
+  }
+
+  chmod(path: string, mode: number): void {
+    const { owner, semantics } = this.existing(path);
+    this.reporter.during(path, () => {
+      if (!semantics.allowsChmod)
+        throw new Refusal('EPERM', `modes in ${semantics.name} are fixed`);
+      const modes = this.modes.get(owner) ?? new Map<string, number>();
+      this.modes.set(owner, modes.set(path, mode & 0o7777));
+    });
+  }
+
+  refuse(call: Unsupported, path: string): never {
+    const { node: parent, semantics } = this.existingDirectory(posix.dirname(path));
+    return this.reporter.during(path, () => {
+      if (call !== 'create') {
+        const remedy = call === 'unlink' ? this.removalAdvice(path) : undefined;
+        throw new Refusal('EPERM', `${semantics.name} ${UNSUPPORTED[call]}`, { remedy });
+      }
+      // vfs_create's answer when a directory has no create operation. A shell's `>` ends up here.
+      const absence = parent.whyAbsent?.(posix.basename(path)) ?? 'there is no such file';
+      throw new Refusal('EACCES', `${absence}, and ${semantics.name} creates no files`, {
+        remedy: writableFilesOf(parent),
+      });
+    });
+  }
+
+  /** For `rm -r`, which starts with the files. */
+  private removalAdvice(path: string): string | undefined {
+    for (let inner = path; inner !== '/'; inner = posix.dirname(inner)) {
+      const { node: outer } = this.existingDirectory(posix.dirname(inner));
+      if (outer.remove && !fixedChild(outer, posix.basename(inner))) {
+        return `\`rmdir ${inner}\` removes the directory with all that is in it`;
+      }
+    }
+    return undefined;
+  }
+
+  private modeOf(path: string, { node, owner }: Place): number {
+    return this.modes.get(owner)?.get(path) ?? declaredMode(node);
+  }
+
+  private find(path: string): Place | undefined {
+    return this.reporter.during(path, () => walk(this.root, path));
+  }
+
+  // The kernel answers the next three itself unless its cache is out of date. They go
+  // unexplained, so that `why` never depends on that cache.
+
+  private existing(path: string): Place {
+    const place = this.find(path);
+    if (!place) throw new Refusal('ENOENT', 'there is no such file');
+    return place;
+  }
+
+  private existingDirectory(path: string): Place<Directory> {
+    const { node, ...inherited } = this.existing(path);
+    if (node.kind !== 'directory') throw new Refusal('ENOTDIR', 'not a directory');
+    return { node, ...inherited };
+  }
+
+  private file(handle: number): OpenFile {
+    const file = this.files.get(handle);
+    if (!file) throw new Refusal('EBADF', 'no such descriptor');
+    return file;
+  }
+}
+
+function declaredMode(node: Node): number {
+  if (node.kind === 'directory') return 0o755;
+  return node.kind === 'link' ? 0o777 : node.mode;
+}
+
+function sizeOf({ node, semantics }: Place): number {
+  if (node.kind === 'attribute') return semantics.size;
+  return node.kind === 'binary' ? node.size : 0;
+}
+
+function writableFilesOf(parent: Directory): string | undefined {
+  const names = [...children(parent)].flatMap(([name, node]) =>
+    node.kind === 'attribute' && node.store ? name : [],
+  );
+  return names.length > 0 ? `one of the files here: ${names.join(', ')}` : undefined;
+}

@@ -1,0 +1,146 @@
+// Nodes hold no state: each lookup builds them afresh from the model, so none can go stale.
+import type { Warn } from '../text/explain.js';
+import type { Semantics } from './semantics.js';
+
+export type Node = Directory | File | Link;
+export type File = Attribute | Binary;
+
+interface Hooks {
+  /** May refuse the open. */
+  open?(): void;
+  /** Runs once for each open that succeeded, even if the file has gone since. */
+  release?(): void;
+}
+
+/** A value that is read and written whole. Text holds one character per byte. */
+export interface Attribute extends Hooks {
+  readonly kind: 'attribute';
+  readonly mode: number;
+  readonly show?: () => string;
+  readonly store?: (text: string, warn: Warn) => void;
+  /** Whether it now holds a list that someone wrote, and might expect the next write to extend. */
+  readonly holdsList?: () => boolean;
+}
+
+/** Bytes at positions. Both calls return a count. */
+export interface Binary extends Hooks {
+  readonly kind: 'binary';
+  readonly mode: number;
+  readonly size: number;
+  readonly read?: (into: Buffer, position: number) => number;
+  readonly write?: (data: Buffer, position: number) => number;
+}
+
+export interface Link {
+  readonly kind: 'link';
+  /** Absolute. */
+  readonly target: string;
+}
+
+/** Children whose names come from the model. `lookup` must not cost more as they multiply. */
+export interface Collection {
+  names(): Iterable<string>;
+  lookup(name: string): Node | undefined;
+}
+
+export interface DirectoryOptions {
+  /** The model object whose life this directory, and all below it, shares. */
+  readonly owner?: object;
+  /** Makes this the root of a filesystem. */
+  readonly semantics?: Semantics;
+  readonly collections?: readonly Collection[];
+  readonly make?: (name: string, warn: Warn) => void;
+  /** Called only for members of the collections: fixed entries cannot be removed. */
+  readonly remove?: (name: string) => void;
+  /** Why a file that someone might expect here is missing. */
+  readonly whyAbsent?: (name: string) => string | undefined;
+}
+
+export interface Directory extends DirectoryOptions {
+  readonly kind: 'directory';
+  readonly entries: Entries;
+}
+
+type Optional = Node | false | undefined;
+/** A function is called only when a path goes through its entry. */
+export type Entries = Readonly<Record<string, Optional | (() => Optional)>>;
+
+export function directory(entries: Entries = {}, options: DirectoryOptions = {}): Directory {
+  return { kind: 'directory', entries, ...options };
+}
+
+export function filesystem(semantics: Semantics, entries: Entries): Directory {
+  return directory(entries, { semantics });
+}
+
+/** A directory with nothing in it but a collection. */
+export function listing(collection: Collection, options: DirectoryOptions = {}): Directory {
+  return directory({}, { ...options, collections: [collection] });
+}
+
+type Show = NonNullable<Attribute['show']>;
+type Store = NonNullable<Attribute['store']>;
+
+export function readOnly(show: Show, mode = 0o444): Attribute {
+  return { kind: 'attribute', mode, show };
+}
+
+export function writeOnly(store: Store, mode = 0o200): Attribute {
+  return { kind: 'attribute', mode, store };
+}
+
+export function readWrite(show: Show, store: Store, mode = 0o644): Attribute {
+  return { kind: 'attribute', mode, show, store };
+}
+
+export function link(target: string): Link {
+  return { kind: 'link', target };
+}
+
+interface Keyed<T> {
+  keys(): Iterable<string>;
+  get(name: string): T | undefined;
+}
+
+/** A child for each item of a map, but for those that `toNode` declines. */
+export function each<T>(items: Keyed<T>, toNode: (item: T) => Optional): Collection {
+  return {
+    names: () => items.keys(),
+    lookup(name) {
+      const item = items.get(name);
+      return (item !== undefined && toNode(item)) || undefined;
+    },
+  };
+}
+
+/** `tile0`, `tile1`...: a child for each element of an array. */
+export function numbered<T>(
+  prefix: string,
+  items: readonly T[],
+  toNode: (item: T) => Optional,
+): Collection {
+  const get = (name: string) => {
+    const index = Number(name.slice(prefix.length));
+    return name === `${prefix}${index}` ? items[index] : undefined;
+  };
+  return each({ keys: () => items.map((_, index) => `${prefix}${index}`), get }, toNode);
+}
+
+export function fixedChild({ entries }: Directory, name: string): Node | undefined {
+  const entry = Object.hasOwn(entries, name) && entries[name];
+  return (typeof entry === 'function' ? entry() : entry) || undefined;
+}
+
+export function child(parent: Directory, name: string): Node | undefined {
+  let node = fixedChild(parent, name);
+  for (const collection of parent.collections ?? []) node ??= collection.lookup(name);
+  return node;
+}
+
+export function* children(parent: Directory): Iterable<[string, Node]> {
+  const collected = (parent.collections ?? []).flatMap((collection) => [...collection.names()]);
+  for (const name of [...Object.keys(parent.entries), ...collected]) {
+    const node = child(parent, name);
+    if (node) yield [name, node];
+  }
+}

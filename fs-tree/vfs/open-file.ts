@@ -1,0 +1,158 @@
+import { constants } from 'node:fs';
+import { asRefusal, Refusal } from '../../device-model/kernel/refusal.js';
+import type { Warn } from '../text/explain.js';
+import type { Attribute, File } from './nodes.js';
+import type { Semantics } from './semantics.js';
+import type { Place } from './walk.js';
+
+const { O_APPEND, O_RDONLY, O_WRONLY } = constants;
+const O_ACCMODE = 3;
+const ONE_WRITE = 'remedy: send the whole value in one write, as `cat FILE > ATTRIBUTE` does';
+
+/** Runs a call into the model as one turn of the machine. */
+export type Turn = <T>(action: () => T) => T;
+
+export interface Surroundings {
+  readonly turn: Turn;
+  readonly warn: Warn;
+  find(path: string): Place | undefined;
+}
+
+/** One descriptor: what `struct file` and its private buffer are to Linux. */
+export class OpenFile {
+  private readonly semantics: Semantics;
+  private readonly readable: boolean;
+  private readonly writable: boolean;
+  private snapshot: Buffer | undefined;
+  private readEnd = 0;
+  private lastStored: string | undefined;
+  private warnedOfLoss = false;
+
+  constructor(
+    readonly path: string,
+    private readonly flags: number,
+    mode: number,
+    private readonly opened: Place<File>,
+    private readonly surroundings: Surroundings,
+  ) {
+    this.semantics = opened.semantics;
+    this.readable = (flags & O_ACCMODE) !== O_WRONLY;
+    this.writable = (flags & O_ACCMODE) !== O_RDONLY;
+    if (this.semantics.strictOpen) this.checkAccess(opened.node, mode);
+    if (opened.node.open) surroundings.turn(() => opened.node.open?.());
+  }
+
+  read(into: Buffer, position: number): number {
+    if (!this.readable) throw new Refusal('EBADF', 'the descriptor is not open for reading');
+    if (!this.snapshot || !this.snapshotServes(this.snapshot, position)) {
+      const file = this.live();
+      if (file.kind === 'binary') {
+        return this.surroundings.turn(() => handler(file.read, 'read')(into, position));
+      }
+      if (!this.snapshot || position === 0 || position !== this.readEnd) {
+        this.snapshot = undefined; // A show that fails leaves none.
+        this.snapshot = Buffer.from(handler(file.show, 'read')(), 'latin1');
+      }
+    }
+    const count = this.snapshot.subarray(position).copy(into);
+    this.readEnd = position + count;
+    return count;
+  }
+
+  write(data: Buffer, position: number): number {
+    if (!this.writable) throw new Refusal('EBADF', 'the descriptor is not open for writing');
+    if (this.semantics.snapshot === 'until-write') this.snapshot = undefined;
+    const file = this.live();
+    if (file.kind === 'attribute') return this.store(file, data);
+    return this.surroundings.turn(() => handler(file.write, 'written')(data, position));
+  }
+
+  close(): void {
+    const { node } = this.opened;
+    if (node.release) this.surroundings.turn(() => node.release?.());
+  }
+
+  /** As __configfs_open_file and kernfs_fop_open: anyone's bit will do, but root needs one too. */
+  private checkAccess(file: File, mode: number): void {
+    const [reader, writer] =
+      file.kind === 'binary' ? [file.read, file.write] : [file.show, file.store];
+    const deny = (verb: string) =>
+      new Refusal('EACCES', `the file cannot be ${verb}, even by root (mode 0${mode.toString(8)})`);
+    if (this.writable && !(writer && mode & 0o222)) throw deny('written');
+    if (this.readable && !(reader && mode & 0o444)) throw deny('read');
+  }
+
+  /** Whether a read is answered from the snapshot alone, even if the file is gone. */
+  private snapshotServes(snapshot: Buffer, position: number): boolean {
+    if (this.semantics.snapshot === 'until-write') return true;
+    return position > 0 && position === this.readEnd && position < snapshot.length;
+  }
+
+  private live(): File {
+    const place = this.surroundings.find(this.path);
+    if (place?.owner === this.opened.owner && place.node.kind === this.opened.node.kind) {
+      return place.node;
+    }
+    throw new Refusal(this.semantics.dead, 'the file was removed after it was opened', {
+      remedy: place && 'open it again: the file now at this path is a new one',
+    });
+  }
+
+  /** One write is one store, wherever the offset stands. */
+  private store(attribute: Attribute, data: Buffer): number {
+    const { name, writeLimit, overlong, emptyWrite } = this.semantics;
+    const store = handler(attribute.store, 'written');
+    if (data.length === 0) {
+      if (emptyWrite) throw new Refusal(emptyWrite, `${name} refuses a write of no bytes`);
+      return 0;
+    }
+    if (data.length > writeLimit && overlong !== 'cut') {
+      throw new Refusal(overlong, `${name} takes at most ${writeLimit} bytes in one write`);
+    }
+
+    const text = data.toString('latin1', 0, writeLimit);
+    const cut =
+      text.length < data.length &&
+      `${name} cut this write of ${data.length} bytes at ${writeLimit}`;
+    const replacesList = attribute.holdsList?.();
+    const warnings: string[] = [];
+    try {
+      this.surroundings.turn(() => store(text, (warning) => warnings.push(warning)));
+    } catch (error) {
+      throw this.inContext(asRefusal(error), attribute, cut);
+    }
+
+    if (cut) warnings.push(`${cut}; most programs send the rest, which then replaces the value`);
+    if (replacesList) warnings.push(...this.lossWarning(text));
+    for (const warning of warnings) this.surroundings.warn(warning);
+    this.lastStored = text;
+    return text.length;
+  }
+
+  /** Text that looks right to its author may have been broken on the way to the parser. */
+  private inContext(refusal: Refusal, attribute: Attribute, cut: string | false): Refusal {
+    const { errno, message, details } = refusal;
+    if (!details.excerpt) return refusal;
+    if (cut) return new Refusal(errno, `${message} (${cut})`, details);
+    if (this.lastStored === undefined || !attribute.holdsList) return refusal;
+    const alone = 'parsed alone, not as the rest of the write before it';
+    return new Refusal(errno, `${message} (${alone})`, details);
+  }
+
+  private lossWarning(text: string): string[] {
+    if (this.warnedOfLoss || text === this.lastStored) return [];
+    const several = this.lastStored !== undefined;
+    if (!several && !(this.flags & O_APPEND)) return [];
+    this.warnedOfLoss = true;
+    const loss = several
+      ? "the value arrived as several writes, and only the last is kept (bash's echo and printf make one write a line)"
+      : '`>>` does not append here: the write replaced the earlier value';
+    return [`${loss}\n${ONE_WRITE}`];
+  }
+}
+
+/** Where open checks nothing, vfs_read and vfs_write find the handler missing. */
+function handler<T>(operation: T | undefined, verb: string): T {
+  if (operation) return operation;
+  throw new Refusal('EINVAL', `the file cannot be ${verb}`);
+}

@@ -1,0 +1,42 @@
+import { asRefusal, type Refusal } from '../../device-model/kernel/refusal.js';
+import { explain, message } from '../text/explain.js';
+import type { Notice } from './file-system.js';
+
+/** Tells the person what the errno cannot, about whichever file is being served. */
+export class Reporter {
+  /** The last refusal, explained. */
+  why = '';
+  private path = '/';
+
+  constructor(private readonly notify: (notice: Notice) => void) {}
+
+  /** Runs one system call. If it is refused, that is explained here and nowhere else. */
+  during<T>(path: string, call: () => T): T {
+    this.path = path;
+    try {
+      return call();
+    } catch (error) {
+      this.refused(asRefusal(error));
+      throw error;
+    }
+  }
+
+  readonly warn = (warning: string): void => {
+    const { path } = this;
+    this.notify({ kind: 'warning', path, text: message(path, warning) });
+  };
+
+  readonly swallowed = (refusal: Refusal): void => {
+    this.refused(
+      refusal,
+      '\nnote: the write itself succeeds, since Linux does not pass this error on',
+    );
+  };
+
+  private refused(refusal: Refusal, note = ''): void {
+    const { path } = this;
+    const text = message(path, explain(refusal) + note);
+    this.why = `${text}\n`;
+    this.notify({ kind: 'refusal', path, errno: refusal.errno, text });
+  }
+}

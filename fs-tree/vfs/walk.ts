@@ -1,0 +1,47 @@
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { child, type Directory, type Node } from './nodes.js';
+import { SEMANTICS, type Semantics } from './semantics.js';
+
+const NAME_MAX = 255;
+
+/** A node, with what it inherits from the directories above it. */
+export interface Place<N extends Node = Node> {
+  readonly node: N;
+  readonly owner: object;
+  readonly semantics: Semantics;
+}
+
+/** Follows no links: the kernel has done that before FUSE asks. */
+export function walk(root: Directory, path: string): Place | undefined {
+  let node: Node | undefined = root;
+  let owner: object = root;
+  let semantics: Semantics = SEMANTICS.proc;
+  for (const name of path.split('/')) {
+    if (name === '') continue;
+    if (node.kind !== 'directory') return undefined;
+    node = child(node, name);
+    if (!node) {
+      if (semantics.limitsNames && Buffer.byteLength(name) > NAME_MAX) {
+        throw new Refusal('ENAMETOOLONG', `a name has at most ${NAME_MAX} bytes`);
+      }
+      return undefined;
+    }
+    if (node.kind === 'directory') {
+      owner = node.owner ?? owner;
+      semantics = node.semantics ?? semantics;
+    }
+  }
+  return { node, owner, semantics };
+}
+
+/**
+ * A link's text, as kernfs_get_target_path builds it: up to an ancestor of the target's parent,
+ * then down. So it always ends in the target's name, which scripts take with `basename`.
+ */
+export function relativeTarget(linkPath: string, target: string): string {
+  const from = linkPath.split('/').slice(0, -1);
+  const to = target.split('/');
+  let shared = 0;
+  while (shared < to.length - 1 && from[shared] === to[shared]) shared++;
+  return '../'.repeat(from.length - shared) + to.slice(shared).join('/');
+}

@@ -25,7 +25,7 @@ const classNamed = (word: string) => CLASS_NAMES.find((name) => name === word);
 export function parseBatches(text: string, warn: Warn): Batches {
   const batches: Partial<Record<EngineClassName, number[]>> = {};
   const cursor = new Cursor(text);
-  for (cursor.skip(SPACE); !cursor.atNul; cursor.skip(SPACE)) {
+  while (!cursor.skip(SPACE).atNul) {
     const name = takeClass(cursor);
     const dwords = takeCommand(cursor);
     if (dwords.length > 0) (batches[name] ??= []).push(...dwords);
@@ -97,8 +97,7 @@ function takeOperand(cursor: Cursor, what: string): number {
 /** The next word of this line. If there is none, the cursor stays before any trailing blanks. */
 function takeWord(cursor: Cursor): Token | undefined {
   const start = cursor.at;
-  cursor.skip(BLANKS);
-  const word = cursor.until(SPACE);
+  const word = cursor.skip(BLANKS).until(SPACE);
   if (word.length > 0) return word;
   cursor.at = start;
   return undefined;

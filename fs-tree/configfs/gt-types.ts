@@ -14,7 +14,7 @@ const SEPARATORS = ',\n';
 export function parseGtTypes(text: string, warn: Warn): number {
   const cursor = new Cursor(text);
   let mask = 0;
-  for (cursor.skip(SEPARATORS); !cursor.atNul; cursor.skip(SEPARATORS)) {
+  while (!cursor.skip(SEPARATORS).atNul) {
     const item = cursor.until(SEPARATORS);
     mask |= BITS.get(item.value) ?? refuse(item);
   }

@@ -6,6 +6,7 @@ import { scanInteger } from '../text/kstrtox.js';
 import { readWrite, type Attribute } from '../vfs/nodes.js';
 
 const TAINT_FLAGS_COUNT = 20;
+const SPACE = ' \t\n';
 
 /** `/proc/sys/kernel/tainted`. As in proc_taint, a write can add flags but clears none. */
 export function taintedFile(log: KernelLog): Attribute {
@@ -20,9 +21,7 @@ export function taintedFile(log: KernelLog): Attribute {
 }
 
 function firstNumber(text: string): bigint {
-  const cursor = new Cursor(text);
-  cursor.skip(' \t\n');
-  const word = cursor.until(' \t\n');
+  const word = new Cursor(text).skip(SPACE).until(SPACE);
   const { value, length } = scanInteger(word.value, 0);
   if (value !== undefined && length === word.length && value >> 64n === 0n) return value;
   throw new Refusal('EINVAL', `${quote(word.value)} is not a mask of flags`, { excerpt: word });

@@ -18,6 +18,7 @@ import { xeFiles } from './xe-device.js';
 export function pciDeviceDirectory(machine: Machine, device: PciDevice): Directory {
   const { pci } = machine;
   const { spec, driver, physfn, sriov } = device;
+  const xe = machine.xe.devices.get(device.name);
   const id = (value: number, digits: number) => readOnly(() => `${hex(value, digits)}\n`);
   return directory(
     {
@@ -37,13 +38,13 @@ export function pciDeviceDirectory(machine: Machine, device: PciDevice): Directo
       subsystem_vendor: id(spec.subsystemVendor, 4),
       vendor: id(spec.vendor, 4),
       ...(sriov && sriovFiles(pci, device, sriov)),
+      ...(xe && xeFiles(xe)),
     },
     {
       owner: device,
       collections: [
         devicesIn(machine, device.children),
         numbered('virtfn', sriov?.vfs ?? [], (vf) => link(devicePath(vf))),
-        ...xeFiles(machine, device),
       ],
     },
   );

@@ -29,12 +29,14 @@ export class Cursor {
   }
 
   /** Moves over one character, even a NUL. */
-  step(): void {
+  step(): this {
     this.at++;
+    return this;
   }
 
-  skip(characters: string): void {
+  skip(characters: string): this {
     while (characters.includes(this.current)) this.at++;
+    return this;
   }
 
   until(delimiters: string): Token {

@@ -1,5 +1,5 @@
 // The syntax of every lab file. It is ours, so it forgives what Linux's parsers do not.
-import { Refusal } from '../../device-model/kernel/refusal.js';
+import { asRefusal, Refusal } from '../../device-model/kernel/refusal.js';
 import { quote } from './bytes.js';
 import { tokenAt, type Token } from './cursor.js';
 
@@ -63,9 +63,14 @@ export class Line {
     return this.atMost(0xffffffff, parseInt(word.value, 16), word, what);
   }
 
-  /** For a word that is well formed but wrong: points at the one just taken. */
-  reject(reason: string): Refusal {
-    return this.refusal(reason, this.words[this.taken - 1]);
+  /** Asks the model about the word just taken: its refusal gains a caret under that word. */
+  check<T>(ask: () => T): T {
+    try {
+      return ask();
+    } catch (error) {
+      const { errno, message, details } = asRefusal(error);
+      throw new Refusal(errno, message, { ...details, excerpt: this.words[this.taken - 1] });
+    }
   }
 
   end(): void {

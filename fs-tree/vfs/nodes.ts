@@ -5,7 +5,12 @@ import type { Semantics } from './semantics.js';
 export type Node = Directory | File | Link;
 export type File = Attribute | Binary;
 
-interface Hooks {
+interface Owned {
+  /** The model object whose life this node, and all below it, shares. */
+  readonly owner?: object;
+}
+
+interface Hooks extends Owned {
   /** May refuse the open. */
   open?(): void;
   /** Runs once for each open that succeeded, even if the file has gone since. */
@@ -31,7 +36,7 @@ export interface Binary extends Hooks {
   readonly write?: (data: Buffer, position: number) => number;
 }
 
-export interface Link {
+export interface Link extends Owned {
   readonly kind: 'link';
   /** Absolute. */
   readonly target: string;
@@ -43,9 +48,7 @@ export interface Collection {
   lookup(name: string): Node | undefined;
 }
 
-export interface DirectoryOptions {
-  /** The model object whose life this directory, and all below it, shares. */
-  readonly owner?: object;
+export interface DirectoryOptions extends Owned {
   /** Makes this the root of a filesystem. */
   readonly semantics?: Semantics;
   readonly collections?: readonly Collection[];
@@ -97,6 +100,15 @@ export function link(target: string): Link {
   return { kind: 'link', target };
 }
 
+/** An entry for each of a few items. */
+export function entriesFor<T>(
+  items: readonly T[],
+  nameOf: (item: T) => string,
+  toNode: (item: T) => Optional,
+): Entries {
+  return Object.fromEntries(items.map((item) => [nameOf(item), () => toNode(item)]));
+}
+
 interface Keyed<T> {
   keys(): Iterable<string>;
   get(name: string): T | undefined;
@@ -113,7 +125,7 @@ export function each<T>(items: Keyed<T>, toNode: (item: T) => Optional): Collect
   };
 }
 
-/** `tile0`, `tile1`...: a child for each element of an array. */
+/** `virtfn0`, `virtfn1`...: a child for each element of an array. */
 export function numbered<T>(
   prefix: string,
   items: readonly T[],

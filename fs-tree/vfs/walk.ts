@@ -26,10 +26,8 @@ export function walk(root: Directory, path: string): Place | undefined {
       }
       return undefined;
     }
-    if (node.kind === 'directory') {
-      owner = node.owner ?? owner;
-      semantics = node.semantics ?? semantics;
-    }
+    owner = node.owner ?? owner;
+    if (node.kind === 'directory') semantics = node.semantics ?? semantics;
   }
   return { node, owner, semantics };
 }

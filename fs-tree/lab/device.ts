@@ -1,0 +1,41 @@
+import { hex } from '../../device-model/lib/format.js';
+import type { Machine } from '../../device-model/machine.js';
+import type { PciDevice } from '../../device-model/pci/device.js';
+import { registerName } from '../../device-model/xe/cs/registers.js';
+import { BAR0_PER_TILE, type Gpu } from '../../device-model/xe/gpu.js';
+import { lines } from '../text/bytes.js';
+import { parseLines } from '../text/lab-lines.js';
+import { directory, readWrite, type Directory } from '../vfs/nodes.js';
+
+/** `devices/<bdf>`: the silicon of a GPU, whether or not a driver holds it. */
+export function labDevice(machine: Machine, device: PciDevice): Directory | undefined {
+  const gpu = machine.xe.gpuOf(device);
+  if (!gpu) return undefined;
+  return directory(
+    {
+      registers: readWrite(
+        () => showRegisters(gpu),
+        (text) => storeRegisters(gpu, text),
+      ),
+    },
+    { owner: device },
+  );
+}
+
+function showRegisters(gpu: Gpu): string {
+  return lines(
+    gpu.written().map(([offset, value]) => {
+      const name = registerName(offset % BAR0_PER_TILE);
+      return `${hex(offset, 8)} ${hex(value, 8)}${name ? ` ${name}` : ''}`;
+    }),
+  );
+}
+
+function storeRegisters(gpu: Gpu, text: string): void {
+  const writes = parseLines(text, 'ADDRESS VALUE, in hex', (line) => {
+    const offset = line.dword('ADDRESS');
+    const register = line.check(() => gpu.register(offset));
+    return { register, value: line.dword('VALUE') };
+  });
+  for (const { register, value } of writes) register.write(value);
+}

@@ -1,0 +1,55 @@
+import type { Gt } from '../../device-model/xe/gt.js';
+import type {
+  Bounded,
+  ClassSettings,
+  Tunable,
+} from '../../device-model/xe/sched/class-settings.js';
+import type { Tile } from '../../device-model/xe/tile.js';
+import { parseUnsigned } from '../text/kstrtox.js';
+import { directory, entriesFor, readOnly, readWrite } from '../vfs/nodes.js';
+import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+
+/** `tileN` */
+export function tileDirectory(tile: Tile): Directory {
+  const gts = entriesFor(tile.gts, (gt) => `gt${gt.id}`, gtDirectory);
+  return directory(gts, { owner: tile });
+}
+
+function gtDirectory(gt: Gt): Directory {
+  const classes = entriesFor(
+    gt.userClasses,
+    ({ name }) => name,
+    (engineClass) => engineClassDirectory(gt.settingsOf(engineClass)),
+  );
+  return directory({ engines: directory(classes) });
+}
+
+function engineClassDirectory(settings: ClassSettings): Directory {
+  return directory({
+    '.defaults': () => directory(tunableFiles(settings, defaultFile)),
+    ...tunableFiles(settings, currentFile),
+  });
+}
+
+type TunableFile = (tunable: Tunable, which: keyof Bounded) => Attribute;
+
+function tunableFiles(settings: ClassSettings, file: TunableFile): Entries {
+  const withBounds = (name: string, unit: string, tunable: Tunable) => ({
+    [`${name}_${unit}`]: file(tunable, 'value'),
+    [`${name}_min`]: file(tunable, 'min'),
+    [`${name}_max`]: file(tunable, 'max'),
+  });
+  return {
+    ...withBounds('job_timeout', 'ms', settings.jobTimeoutMs),
+    ...withBounds('preempt_timeout', 'us', settings.preemptTimeoutUs),
+    ...withBounds('timeslice_duration', 'us', settings.timesliceUs),
+  };
+}
+
+const defaultFile: TunableFile = (tunable, which) => readOnly(() => `${tunable.defaults[which]}\n`);
+
+const currentFile: TunableFile = (tunable, which) =>
+  readWrite(
+    () => `${tunable.current[which]}\n`,
+    (text, warn) => tunable.set(which, Number(parseUnsigned(32, text, warn))),
+  );

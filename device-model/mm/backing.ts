@@ -1,0 +1,52 @@
+export const PAGE_SIZE = 4096;
+export const PAGE_DWORDS = PAGE_SIZE / 4;
+
+const SLAB_SHIFT = 6;
+export const SLAB_PAGES = 1 << SLAB_SHIFT;
+
+/** Real memory behind a run of pages, so that neighbours can be copied in one call. */
+export interface Slab {
+  readonly bytes: Buffer;
+  readonly words: Uint32Array;
+}
+
+function newSlab(): Slab {
+  const memory = new ArrayBuffer(SLAB_PAGES * PAGE_SIZE);
+  return { bytes: Buffer.from(memory), words: new Uint32Array(memory) };
+}
+
+/** Backing page 0 lies here. It is what an unwritten frame reads as, and is never written. */
+export const ZEROS = newSlab();
+
+export const isUnwritten = (view: Buffer): boolean => view.buffer === ZEROS.bytes.buffer;
+
+/** Where a backing page begins in its slab, in bytes. */
+export const offsetOf = (page: number): number => (page & (SLAB_PAGES - 1)) * PAGE_SIZE;
+
+/** Hands out real pages to the frames that get written, densely, whatever their addresses. */
+export class Backing {
+  used = 0;
+  private readonly slabs = [ZEROS];
+  private readonly freed: number[] = [];
+  private fresh = SLAB_PAGES;
+
+  slabOf(page: number): Slab {
+    return this.slabs[page >> SLAB_SHIFT] ?? ZEROS;
+  }
+
+  /** A page of zeros. */
+  take(): number {
+    const page = this.freed.pop();
+    if (page === undefined && this.fresh % SLAB_PAGES === 0) this.slabs.push(newSlab());
+    this.used++;
+    if (page === undefined) return this.fresh++;
+    const first = offsetOf(page) / 4;
+    this.slabOf(page).words.fill(0, first, first + PAGE_DWORDS);
+    return page;
+  }
+
+  give(page: number): void {
+    this.freed.push(page);
+    this.used--;
+  }
+}

@@ -1,0 +1,106 @@
+import { hex } from '../lib/format.js';
+import { isUnwritten, offsetOf, PAGE_SIZE, SLAB_PAGES } from './backing.js';
+import type { PhysicalMemory } from './physical-memory.js';
+import type { Frame } from './zone.js';
+
+/** An access that had no translation. Whoever made it may fault the page in and try again. */
+export class Miss extends Error {
+  constructor(
+    readonly mmu: Mmu,
+    readonly address: number,
+    readonly write: boolean,
+  ) {
+    super(`${write ? 'write to' : 'read of'} ${hex(address)}`);
+  }
+}
+
+/** Memory as one agent sees it: the CPU, a GPU's context, a DMA engine under a PASID. */
+export abstract class Mmu {
+  constructor(readonly memory: PhysicalMemory) {}
+
+  /** The frame behind a page, or 0 if the access is not possible now. */
+  abstract translate(page: number, write: boolean): Frame;
+
+  frameAt(address: number, write: boolean): Frame {
+    const frame = this.translate(Math.floor(address / PAGE_SIZE), write);
+    if (frame === 0) throw new Miss(this, address, write);
+    return frame;
+  }
+
+  /** The longest piece of [address, address + length) that lies together in real memory. */
+  view(address: number, length: number, write: boolean): Buffer {
+    const { memory } = this;
+    const first = memory.locate(this.frameAt(address, write), write);
+    const firstPage = Math.floor(address / PAGE_SIZE);
+    const offset = address - firstPage * PAGE_SIZE;
+    const most = Math.min(
+      Math.ceil((offset + length) / PAGE_SIZE),
+      SLAB_PAGES - (first % SLAB_PAGES),
+    );
+    let pages = 1;
+    for (; pages < most; pages++) {
+      const frame = this.translate(firstPage + pages, write);
+      if (frame === 0 || memory.locate(frame, write) !== (first === 0 ? 0 : first + pages)) break;
+    }
+    const start = offsetOf(first) + offset;
+    const end = start + Math.min(length, pages * PAGE_SIZE - offset);
+    return memory.backing.slabOf(first).bytes.subarray(start, end);
+  }
+
+  /** Stores as much of `data` as lies together, and returns how much. Zeros stay free. */
+  writeSome(address: number, data: Buffer): number {
+    if (isUnwritten(data)) {
+      const present = this.view(address, data.length, false);
+      if (isUnwritten(present)) return this.writableRun(address, present.length);
+    }
+    return data.copy(this.view(address, data.length, true));
+  }
+
+  read(address: number, into: Buffer): Buffer {
+    for (let done = 0; done < into.length;) {
+      done += this.view(address + done, into.length - done, false).copy(into, done);
+    }
+    return into;
+  }
+
+  write(address: number, data: Buffer): void {
+    for (let done = 0; done < data.length;) {
+      done += this.writeSome(address + done, data.subarray(done));
+    }
+  }
+
+  /** The low two bits of the address are ignored, here and in `write32`. */
+  read32(address: number): number {
+    const page = this.memory.locate(this.frameAt(address, false), false);
+    return this.memory.backing.slabOf(page).words[wordIndex(page, address)] ?? 0;
+  }
+
+  write32(address: number, value: number): void {
+    const page = this.memory.locate(this.frameAt(address, true), true);
+    this.memory.backing.slabOf(page).words[wordIndex(page, address)] = value;
+  }
+
+  readDwords(address: number, count: number): Uint32Array {
+    const dwords = new Uint32Array(count);
+    this.read(address, Buffer.from(dwords.buffer));
+    return dwords;
+  }
+
+  writeDwords(address: number, dwords: ArrayLike<number>): void {
+    for (let index = 0; index < dwords.length; index++) {
+      this.write32(address + 4 * index, dwords[index] ?? 0);
+    }
+  }
+
+  /** How much of a range may be written; at least its first byte, or this is a miss. */
+  private writableRun(address: number, length: number): number {
+    this.frameAt(address, true);
+    let page = Math.floor(address / PAGE_SIZE) + 1;
+    while (page * PAGE_SIZE < address + length && this.translate(page, true) !== 0) page++;
+    return Math.min(length, page * PAGE_SIZE - address);
+  }
+}
+
+/** `&` keeps the low bits of a number of any size exactly. */
+export const wordIndex = (page: number, address: number): number =>
+  (offsetOf(page) + (address & (PAGE_SIZE - 1))) >> 2;

@@ -1,0 +1,128 @@
+import { Refusal } from '../kernel/refusal.js';
+import { hex, size } from '../lib/format.js';
+import { Backing, PAGE_SIZE } from './backing.js';
+import { BLANK, FREE, Zone, ZONE_SPAN, type Frame } from './zone.js';
+
+/** What an unwritten frame costs us, at most, in its zone's lists. */
+const FRAME_BOOKKEEPING = 16;
+
+/** All of the machine's memory. It is sparse: a frame has bytes only once it is written. */
+export class PhysicalMemory {
+  readonly backing = new Backing();
+  readonly host = new Zone('cpu', 0, ZONE_SPAN - 1);
+  /** Flat CCS: the compression state that a GPU keeps beside a page. */
+  readonly compressionState = new Map<Frame, Buffer>();
+  /** Real bytes taken by page tables. */
+  tableBytes = 0;
+  frames = 0;
+  /** Accesses to frames that nobody owned. Only a bug or a privileged batch causes one. */
+  strayAccesses = 0;
+
+  private readonly zones: (Zone | undefined)[] = [this.host];
+  /** References beyond the first. A frame that has any cannot move. */
+  private readonly pins = new Map<Frame, number>();
+  private readonly watchers = new Map<Frame, Set<() => void>>();
+
+  constructor(readonly limit: number) {}
+
+  /** Real bytes in use, which `limit` bounds. */
+  get footprint(): number {
+    return this.backing.used * PAGE_SIZE + this.frames * FRAME_BOOKKEEPING + this.tableBytes;
+  }
+
+  addZone(name: string, pages: number): Zone {
+    const vacant = this.zones.indexOf(undefined);
+    const index = vacant < 0 ? this.zones.length : vacant;
+    return (this.zones[index] = new Zone(name, index * ZONE_SPAN, pages));
+  }
+
+  removeZone(zone: Zone): void {
+    if (zone.used > 0) throw new Error(`${zone.name} went away with ${zone.used} pages in use`);
+    this.zones[zone.base / ZONE_SPAN] = undefined;
+  }
+
+  zoneOf(frame: Frame): Zone {
+    return (frame < ZONE_SPAN ? undefined : this.zones[Math.floor(frame / ZONE_SPAN)]) ?? this.host;
+  }
+
+  /** Frames that read as zeros, with one reference each. */
+  allocate(zone: Zone, count: number): Frame[] {
+    if (count > zone.available) throw new Refusal('ENOMEM', `the memory of ${zone.name} is full`);
+    this.checkRoom(count * FRAME_BOOKKEEPING);
+    this.frames += count;
+    const frames: Frame[] = [];
+    while (frames.length < count) frames.push(zone.take());
+    return frames;
+  }
+
+  pin(frame: Frame): void {
+    this.pins.set(frame, (this.pins.get(frame) ?? 0) + 1);
+  }
+
+  isPinned(frame: Frame): boolean {
+    return this.pins.size > 0 && this.pins.has(frame);
+  }
+
+  /** Drops a reference to each. Backwards, so that they come out of the free lists in order. */
+  put(frames: readonly Frame[]): void {
+    for (const frame of frames.toReversed()) {
+      const pins = this.pins.size > 0 ? this.pins.get(frame) : undefined;
+      if (pins === undefined) this.free(frame);
+      else if (pins === 1) this.pins.delete(frame);
+      else this.pins.set(frame, pins - 1);
+    }
+  }
+
+  /** The backing page that holds a frame's bytes. Every access to memory comes through here. */
+  locate(frame: Frame, write: boolean): number {
+    const zone = this.zoneOf(frame);
+    const state = zone.states[frame - zone.base] ?? FREE;
+    if (state === FREE) {
+      this.strayAccesses++;
+      throw new Refusal('EFAULT', `no memory is at physical address ${hex(frame * PAGE_SIZE)}`);
+    }
+    if (!write) return state === BLANK ? 0 : state;
+    if (this.watchers.size > 0) this.alert(frame);
+    if (state !== BLANK) return state;
+    this.checkRoom(PAGE_SIZE);
+    return (zone.states[frame - zone.base] = this.backing.take());
+  }
+
+  /** A copy by the CPU into a fresh frame, for a source about to be freed. It cannot fail. */
+  transfer(from: Frame, to: Frame): void {
+    const [source, target] = [this.zoneOf(from), this.zoneOf(to)];
+    target.states[to - target.base] = source.states[from - source.base] ?? BLANK;
+    source.states[from - source.base] = BLANK;
+  }
+
+  /** Calls `alert` before each write to the frame, and when it is freed. Returns how to stop. */
+  watch(frame: Frame, alert: () => void): () => void {
+    const watchers = this.watchers.get(frame) ?? new Set();
+    this.watchers.set(frame, watchers.add(alert));
+    return () => {
+      if (watchers.delete(alert) && watchers.size === 0) this.watchers.delete(frame);
+    };
+  }
+
+  checkRoom(bytes: number): void {
+    if (this.footprint + bytes <= this.limit) return;
+    throw new Refusal('ENOMEM', `the machine has used its ${size(this.limit)} of real memory`, {
+      remedy: 'unmap something, or start xefs with a larger --memory-limit',
+    });
+  }
+
+  private free(frame: Frame): void {
+    const zone = this.zoneOf(frame);
+    const state = zone.states[frame - zone.base] ?? FREE;
+    if (state === FREE) throw new Error(`frame ${hex(frame)} was freed twice`);
+    if (state !== BLANK) this.backing.give(state);
+    zone.give(frame);
+    this.frames--;
+    if (this.compressionState.size > 0) this.compressionState.delete(frame);
+    if (this.watchers.size > 0) this.alert(frame);
+  }
+
+  private alert(frame: Frame): void {
+    for (const alert of this.watchers.get(frame) ?? []) alert();
+  }
+}

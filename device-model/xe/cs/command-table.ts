@@ -1,0 +1,53 @@
+import { bits } from '../../lib/bits.js';
+import type { EngineClassName } from '../engines.js';
+import type { Command } from './command.js';
+import { FLOW_COMMANDS } from './flow-commands.js';
+import { MI_COMMANDS } from './mi-commands.js';
+
+export const COMMANDS: readonly Command[] = [...MI_COMMANDS, ...FLOW_COMMANDS];
+
+const TYPE = { mi: 0, copy: 2, pipeline: 3, state: 4 } as const;
+const SO_DECL_LIST = 0x7917;
+
+/** The bits of a header that name the command. */
+export function opcodeOf(header: number): number {
+  const type = header >>> 29;
+  const shift = type === TYPE.mi ? 23 : type === TYPE.copy ? 22 : type === TYPE.state ? 26 : 16;
+  return ((header >>> shift) << shift) >>> 0;
+}
+
+const BY_OPCODE = new Map(COMMANDS.map((each) => [each.opcode, each]));
+/** Most commands are MI commands, and an array is quicker than a map. */
+const BY_MI_OPCODE = Array.from({ length: 64 }, (_, opcode) => BY_OPCODE.get(opcode << 23));
+
+export const decode = (header: number): Command | undefined =>
+  header >>> 29 === TYPE.mi ? BY_MI_OPCODE[header >>> 23] : BY_OPCODE.get(opcodeOf(header));
+
+export const lengthOf = ({ lengthMask }: Command, header: number): number =>
+  lengthMask === 0 ? 1 : (header & lengthMask) + 2;
+
+/** The length of a command that is not in the table; undefined if it can be no command at all. */
+export function lengthOfUnknown(header: number, engine?: EngineClassName): number | undefined {
+  const usual = bits(header, 7, 0) + 2;
+  switch (header >>> 29) {
+    case TYPE.mi:
+      return header >>> 23 < 0x10 ? 1 : usual;
+    case TYPE.copy:
+    case TYPE.state:
+      return usual;
+    case TYPE.pipeline: {
+      const pipe = bits(header, 28, 27);
+      if (pipe === 1) return 1;
+      if (pipe === 2 && (engine === 'vcs' || engine === 'vecs')) return bits(header, 11, 0) + 2;
+      return header >>> 16 === SO_DECL_LIST ? bits(header, 8, 0) + 2 : usual;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** A command's dwords, with the length filled in. `flags` are further bits of the header. */
+export const encode = (command: Command, flags: number, ...operands: number[]): number[] => [
+  (command.opcode | flags | (command.lengthMask === 0 ? 0 : operands.length - 1)) >>> 0,
+  ...operands,
+];

@@ -1,0 +1,49 @@
+import type { EngineClassName } from '../engines.js';
+import type { CommandStreamer } from './streamer.js';
+
+/** Bits of a header: one, or the highest and lowest of several. */
+export type Field = number | readonly [high: number, low: number];
+
+export type Operand =
+  | 'dword'
+  /** Two dwords, low first. */
+  | 'address'
+  | 'alu'
+  /** A register offset; relative to the running engine if this bit of the header is set. */
+  | { readonly relativeBit: number };
+
+/** All that is known of a command. The streamer, disassembler and assembler read the same row. */
+export interface Command {
+  readonly name: string;
+  /** Type and opcode, with every other bit clear. */
+  readonly opcode: number;
+  /** The bits of the header that hold the length less two; 0 for a command of one dword. */
+  readonly lengthMask: number;
+  readonly fields: Readonly<Record<string, Field>>;
+  /** A command too short to hold these is invalid. */
+  readonly operands: readonly Operand[];
+  /** Operands that may follow, any number of times. */
+  readonly repeated: readonly Operand[];
+  /** The engines that know it; all, if undefined. */
+  readonly engines: readonly EngineClassName[] | undefined;
+  /** The least length in dwords, header included. */
+  readonly dwords: number;
+  readonly execute: (cs: CommandStreamer) => void;
+}
+
+type Declaration = Pick<Command, 'execute'> & Partial<Omit<Command, 'name' | 'opcode' | 'dwords'>>;
+
+export const widthOf = (operand: Operand): number => (operand === 'address' ? 2 : 1);
+
+export function command(name: string, opcode: number, declared: Declaration): Command {
+  const { fields = {}, operands = [], repeated = [], engines, execute } = declared;
+  const dwords = operands.reduce((sum: number, operand) => sum + widthOf(operand), 1);
+  const { lengthMask = dwords === 1 ? 0 : 0xff } = declared;
+  return { name, opcode, lengthMask, fields, operands, repeated, engines, dwords, execute };
+}
+
+export const mi = (opcode: number): number => opcode * 2 ** 23;
+export const blt = (opcode: number): number => 2 * 2 ** 29 + opcode * 2 ** 22;
+
+/** Stops an engine: it met something that it cannot execute. */
+export class InvalidCommand extends Error {}

@@ -1,0 +1,59 @@
+import type { Mmu } from '../../mm/mmu.js';
+
+/** A place from which commands are fetched. */
+export interface Position {
+  /** In the GGTT, or else in the context's own address space. */
+  global: boolean;
+  address: number;
+  /** Where the buffer ends, if that is known. */
+  limit: number;
+}
+
+/** What commands can reach of the context that runs them. */
+export interface ContextView {
+  /** Undefined in a context of the driver's that has only the GGTT. */
+  readonly ppgtt: Mmu | undefined;
+  /** In the GGTT. */
+  readonly statusPage: number;
+  /** The end of the batch that holds this GGTT address, or Infinity. */
+  limitOf(address: number): number;
+  flushTlb(): void;
+}
+
+export type Phase = 'image' | 'mid' | 'post' | 'ring';
+
+/** How far the command streamer has come through one buffer, and the batches that it started. */
+export class Stream implements Position {
+  global = true;
+  /** Where each MI_BATCH_BUFFER_END will return to. */
+  readonly returns: Position[] = [];
+  /** Undefined while MI_SET_PREDICATE is off; otherwise whether commands are skipped. */
+  skipping: boolean | undefined = undefined;
+  arbitration = false;
+  /** A batch has started another, so there is no telling whether it ends. */
+  hasJumped = false;
+
+  // The rest belongs to a command that was interrupted. What it has read is kept, so that it never
+  // needs two pages at once: two GPUs could take such a pair from each other for ever.
+  latched: Uint32Array | undefined = undefined;
+  staged: Buffer | undefined = undefined;
+  progress = 0;
+
+  constructor(
+    readonly phase: Phase,
+    readonly context: ContextView,
+    public address: number,
+    public limit: number,
+  ) {}
+
+  /** The post buffer is a batch, and must end itself. The others end where their length says. */
+  get endsAtLimit(): boolean {
+    return this.phase !== 'post' && this.returns.length === 0 && this.limit < Infinity;
+  }
+
+  moveTo({ global, address, limit }: Position): void {
+    this.global = global;
+    this.address = address;
+    this.limit = limit;
+  }
+}

@@ -1,0 +1,254 @@
+import type { Clock } from '../../kernel/clock.js';
+import { COST } from '../../kernel/costs.js';
+import { EFFORT } from '../../kernel/limits.js';
+import { alignDown, bit, high32, join64, low32 } from '../../lib/bits.js';
+import { hex } from '../../lib/format.js';
+import { PAGE_SIZE, ZEROS } from '../../mm/backing.js';
+import { Miss, wordIndex, type Mmu } from '../../mm/mmu.js';
+import type { Frame } from '../../mm/zone.js';
+import type { EngineId } from '../engines.js';
+import type { GpuStats } from '../gpu.js';
+import { decode, lengthOf, lengthOfUnknown } from './command-table.js';
+import { InvalidCommand, type Command } from './command.js';
+import { MI_BATCH_BUFFER_END, MI_SET_PREDICATE } from './flow-commands.js';
+import type { RegisterFile } from './register-file.js';
+import { ENGINE_REG } from './registers.js';
+import type { Position, Stream } from './stream.js';
+
+/** Timestamps count at 19.2 MHz. */
+export const TIMESTAMP_HZ = 19_200_000;
+export const ticksIn = (nanoseconds: number): number =>
+  Math.floor(nanoseconds * (TIMESTAMP_HZ / 1e9));
+
+export interface Semaphore {
+  /** Where the dword lies. */
+  readonly frame: Frame;
+  readonly condition: string;
+  /** False also if the page is no longer where it was. */
+  isClosed(): boolean;
+}
+
+/** Why a burst of commands ended. */
+export type Stop = 'end' | 'burst' | 'preempted' | Semaphore | Miss;
+
+/** What an engine's command streamer is wired to. */
+export interface Wiring {
+  readonly engine: EngineId;
+  readonly registers: RegisterFile;
+  readonly ggtt: Mmu;
+  readonly clock: Clock;
+  readonly stats: GpuStats;
+  /** Bytes of a page that one byte of flat CCS covers; 0 without it. */
+  readonly ccsRatio: number;
+  skipped(header: number): void;
+}
+
+/** Fetches commands and executes them. The public members are what a command may use. */
+export class CommandStreamer {
+  readonly base: number;
+  readonly registers: RegisterFile;
+  readonly stats: GpuStats;
+  stream!: Stream;
+  header = 0;
+  length = 0;
+  /** Where the command began. */
+  address = 0;
+  stop: Stop | undefined = undefined;
+  preemptRequested = false;
+  /** Virtual nanoseconds that this burst has taken. */
+  elapsed = 0;
+
+  private words = ZEROS.words;
+  private at = 0;
+  private repeating = false;
+  // The page being fetched from: its dwords, and the addresses that they stand for.
+  private window = ZEROS.words;
+  private windowIndex = 0;
+  private windowStart = 0;
+  private windowEnd = 0;
+
+  constructor(readonly wiring: Wiring) {
+    this.base = wiring.engine.base;
+    this.registers = wiring.registers;
+    this.stats = wiring.stats;
+  }
+
+  /** Executes for a burst. Throws `InvalidCommand`, or a refusal if memory itself fails. */
+  run(stream: Stream): Stop {
+    this.stream = stream;
+    this.elapsed = 0;
+    this.closeWindow();
+    let commands = 0;
+    try {
+      for (this.stop = undefined; this.elapsed < COST.burst; commands++) {
+        const stop = this.step(stream);
+        if (stop) return stop;
+      }
+      return 'burst';
+    } catch (error) {
+      stream.address = this.address;
+      if (!(error instanceof Miss)) throw error;
+      if (this.length > 0) stream.latched = this.words.slice(this.at, this.at + this.length);
+      return error;
+    } finally {
+      this.stats.commands += commands;
+      this.wiring.clock.effort += commands;
+    }
+  }
+
+  arg(index: number): number {
+    return this.words[this.at + index] ?? 0;
+  }
+
+  /** Bits above 52 hold caching attributes in some commands, and no address needs them. */
+  addressAt(index: number): number {
+    return join64(this.arg(index), this.arg(index + 1) & 0x1f_ffff);
+  }
+
+  space(global: boolean): Mmu {
+    const space = global ? this.wiring.ggtt : this.stream.context.ppgtt;
+    if (space) return space;
+    throw new InvalidCommand("the driver's own contexts have no address space but the GGTT");
+  }
+
+  store(global: boolean, address: number, value: number): void {
+    this.space(global).write32(address, value);
+    this.closeWindow();
+  }
+
+  readRegister(offset: number): number {
+    if (offset === this.base + ENGINE_REG.RING_TIMESTAMP) return low32(this.timestamp);
+    if (offset === this.base + ENGINE_REG.RING_TIMESTAMP_UDW) return high32(this.timestamp);
+    return this.registers.read(offset);
+  }
+
+  get timestamp(): number {
+    return ticksIn(this.wiring.clock.now + this.elapsed);
+  }
+
+  /** Whether a command with its "predicated" bit set takes effect. */
+  get predicate(): boolean {
+    const result = this.registers.read(this.base + ENGINE_REG.PREDICATE_RESULT);
+    return this.stream.skipping === false || bit(result, 0);
+  }
+
+  get mustYield(): boolean {
+    return this.preemptRequested && this.stream.arbitration;
+  }
+
+  jump(target: Position): void {
+    this.stream.moveTo(target);
+    this.spend(COST.jump, EFFORT.jump);
+  }
+
+  /** Ends the burst, and has this command run again in the next. */
+  repeat(stop: Stop): void {
+    this.stop = stop;
+    this.repeating = true;
+  }
+
+  /** Accounts for slow work. It may have changed the commands ahead, so they are fetched anew. */
+  spend(nanoseconds: number, effort: number): void {
+    this.elapsed += nanoseconds;
+    this.wiring.clock.effort += effort;
+    this.closeWindow();
+  }
+
+  private step(stream: Stream): Stop | undefined {
+    const address = (this.address = stream.address);
+    if (address < this.windowStart || address >= this.windowEnd) {
+      this.length = 0;
+      if (address >= stream.limit) return this.reachLimit(stream);
+      if (!this.openWindow(stream)) return undefined;
+    }
+    this.words = this.window;
+    this.at = this.windowIndex + ((address - this.windowStart) >> 2);
+    const header = (this.header = this.arg(0));
+    const command = decode(header);
+    const length = command ? lengthOf(command, header) : this.unknownLength(header);
+    const next = address + 4 * length;
+    if (next > this.windowEnd) this.gather(stream, length);
+    this.length = length;
+    stream.address = next;
+    this.elapsed += COST.command;
+
+    if (stream.skipping && !survivesPredicate(command, stream)) return undefined;
+    if (!command) this.wiring.skipped(header);
+    else if (length < command.dwords || command.engines) this.executeChecked(command);
+    else command.execute(this);
+
+    if (this.repeating) {
+      this.repeating = false;
+      stream.address = address;
+    } else stream.progress = 0;
+    return this.stop;
+  }
+
+  private executeChecked(command: Command): void {
+    const { name, dwords, engines } = command;
+    if (this.length < dwords) {
+      throw new InvalidCommand(
+        `${name} takes ${dwords} dwords, but its header says ${this.length}`,
+      );
+    }
+    if (engines && !engines.includes(this.wiring.engine.class.name)) {
+      throw new InvalidCommand(`${name} runs only on ${engines.join(' and ')} engines`);
+    }
+    command.execute(this);
+  }
+
+  private unknownLength(header: number): number {
+    const length = lengthOfUnknown(header, this.wiring.engine.class.name);
+    if (length !== undefined) return length;
+    throw new InvalidCommand(`${hex(header, 8)} is no command: type ${header >>> 29} is undefined`);
+  }
+
+  private reachLimit(stream: Stream): Stop {
+    if (stream.endsAtLimit) return 'end';
+    throw new InvalidCommand(
+      'the batch ran off its end: a command before it took MI_BATCH_BUFFER_END for an operand',
+    );
+  }
+
+  /** False if it passed over an unwritten page instead: that is all MI_NOOP. */
+  private openWindow(stream: Stream): boolean {
+    const { address, latched } = stream;
+    this.windowStart = address;
+    if (latched) {
+      stream.latched = undefined;
+      this.window = latched;
+      this.windowIndex = 0;
+      this.windowEnd = address + 4 * latched.length;
+      return true;
+    }
+    const space = this.space(stream.global);
+    const page = space.memory.locate(space.frameAt(address, false), false);
+    this.window = space.memory.backing.slabOf(page).words;
+    this.windowIndex = wordIndex(page, address);
+    this.windowEnd = Math.min(stream.limit, alignDown(address, PAGE_SIZE) + PAGE_SIZE);
+    if (page !== 0) return true;
+    this.jump({ global: stream.global, address: this.windowEnd, limit: stream.limit });
+    return false;
+  }
+
+  private closeWindow(): void {
+    this.windowEnd = 0;
+  }
+
+  /** Fetches a command that goes on into the next page. */
+  private gather(stream: Stream, length: number): void {
+    this.length = 0;
+    if (this.address + 4 * length > stream.limit) {
+      throw new InvalidCommand(
+        `its header asks for ${length} dwords, more than the batch has left`,
+      );
+    }
+    this.words = this.space(stream.global).readDwords(this.address, length);
+    this.at = 0;
+  }
+}
+
+/** The end that the driver gave a batch is never skipped. */
+const survivesPredicate = (command: Command | undefined, stream: Stream): boolean =>
+  command === MI_SET_PREDICATE ||
+  (command === MI_BATCH_BUFFER_END && stream.address === stream.limit);

@@ -1,0 +1,65 @@
+import type { Kernel } from '../kernel/kernel.js';
+import type { Printer } from '../kernel/printk.js';
+import type { PciDevice } from '../pci/device.js';
+import type { SriovMode } from './configfs.js';
+import type { XeDriver } from './driver.js';
+import type { Gpu } from './gpu.js';
+import type { Gt } from './gt.js';
+import type { Platform } from './platforms.js';
+import type { Settings } from './settings.js';
+import type { Tile } from './tile.js';
+
+/** What the driver holds for a GPU, from probe to unbind. */
+export class XeDevice {
+  readonly kernel: Kernel;
+  readonly name: string;
+  readonly platform: Platform;
+  /** `xe <bdf>: `, and `xe <bdf>: [drm] `. */
+  readonly log: Printer;
+  readonly drm: Printer;
+  readonly tiles: Tile[] = [];
+  sriovMode: SriovMode = 'none';
+  survivability?: { readonly type: 'Boot' | 'Runtime' };
+  /** The N of `cardN`. Undefined in boot survivability mode, which has no DRM device. */
+  minor?: number;
+
+  private readonly cleanups: (() => void)[] = [];
+  private readonly warned = new Set<string>();
+
+  constructor(
+    readonly driver: XeDriver,
+    readonly pci: PciDevice,
+    readonly gpu: Gpu,
+  ) {
+    this.kernel = driver.kernel;
+    this.name = pci.name;
+    this.platform = gpu.spec.platform;
+    const prefix = `xe ${pci.name}: `;
+    this.log = this.kernel.log.printer(prefix);
+    this.drm = this.kernel.log.printer(`${prefix}[drm] `, `${prefix}[drm] *ERROR* `);
+  }
+
+  /** Its group in configfs, as it is now. */
+  get settings(): Settings {
+    return this.driver.configfs.settingsFor(this.pci);
+  }
+
+  get gts(): Gt[] {
+    return this.tiles.flatMap((tile) => tile.gts);
+  }
+
+  /** As devm_add_action(): run in reverse order at unbind, or when the probe fails. */
+  onRemove(cleanup: () => void): void {
+    this.cleanups.push(cleanup);
+  }
+
+  remove(): void {
+    for (let cleanup; (cleanup = this.cleanups.pop());) cleanup();
+  }
+
+  warnOnce(text: string): void {
+    if (this.warned.has(text)) return;
+    this.warned.add(text);
+    this.kernel.observer.warn(`${this.name}: ${text}`);
+  }
+}

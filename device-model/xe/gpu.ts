@@ -1,0 +1,56 @@
+import { Refusal } from '../kernel/refusal.js';
+import { indices, MiB } from '../lib/bits.js';
+import { hex } from '../lib/format.js';
+import type { GpuSpec } from '../machines/spec.js';
+import { REGISTER_SPACE, RegisterFile } from './cs/register-file.js';
+
+export const BAR0_PER_TILE = 16 * MiB;
+
+const newStats = () => ({
+  commands: 0,
+  commands_skipped: 0,
+  context_switches: 0,
+  preemptions: 0,
+  jobs_completed: 0,
+  interrupts: 0,
+  engine_resets: 0,
+});
+
+export type GpuStats = ReturnType<typeof newStats>;
+
+/** The silicon of one PCI function. What it holds outlasts a rebind. */
+export class Gpu {
+  /** By tile. */
+  readonly registers: readonly RegisterFile[];
+  readonly stats = newStats();
+
+  constructor(readonly spec: GpuSpec) {
+    this.registers = indices(spec.tiles).map(() => new RegisterFile());
+  }
+
+  /** Every register that software has written, by its offset in BAR0. */
+  written(): [offset: number, value: number][] {
+    return this.registers.flatMap((file, tile) =>
+      file
+        .written()
+        .map(([offset, value]): [number, number] => [tile * BAR0_PER_TILE + offset, value]),
+    );
+  }
+
+  /** The register at an offset in BAR0. Refuses one that is not there. */
+  register(offset: number): { read(): number; write(value: number): void } {
+    const file = this.registers[Math.floor(offset / BAR0_PER_TILE)];
+    const local = offset % BAR0_PER_TILE;
+    if (!file || local >= REGISTER_SPACE || local % 4 !== 0) {
+      throw new Refusal('EINVAL', `there is no register at ${hex(offset)}`, {
+        remedy: `a multiple of 4 below ${hex(REGISTER_SPACE)}, plus ${hex(BAR0_PER_TILE)} per tile`,
+      });
+    }
+    return {
+      read: () => file.read(local),
+      write: (value) => {
+        file.write(local, value);
+      },
+    };
+  }
+}

@@ -1,0 +1,144 @@
+import { MICROSECOND, MILLISECOND } from '../../kernel/costs.js';
+import { checkRoom, LIMITS } from '../../kernel/limits.js';
+import { Refusal } from '../../kernel/refusal.js';
+import { Completion } from '../../kernel/task.js';
+import { Fifo } from '../../lib/fifo.js';
+import type { Miss, Mmu } from '../../mm/mmu.js';
+import { MI_BATCH_BUFFER_END } from '../cs/flow-commands.js';
+import type { ContextView, Stream } from '../cs/stream.js';
+import type { GgttNode } from '../vm/ggtt.js';
+import { Context } from './context.js';
+import type { Engine } from './engine.js';
+
+export interface Job {
+  readonly seqno: number;
+  readonly batch: GgttNode;
+  readonly fence: Completion;
+  /** Nanoseconds on the engine, up to the last switch. */
+  runTime: number;
+  /** Set once the job has started. */
+  ring?: Stream;
+}
+
+/** A GPU address space, as a queue on one engine uses it. */
+export interface QueueVm {
+  readonly asid: number;
+  readonly mmu: Mmu;
+  /** Its jobs may run for ever: `job_timeout_ms` does not apply. */
+  readonly longRunning: boolean;
+  /** What must be done before the next job starts, if anything. */
+  prepare(): Completion | undefined;
+  /** Completes when the access may be tried again, or fails. */
+  resolve(miss: Miss): Completion;
+  flushTlb(): void;
+}
+
+export interface QueueOptions {
+  readonly name: string;
+  /** `probe` queues record the default contexts, before the driver can recover from a hang. */
+  readonly kind: 'user' | 'kernel' | 'probe';
+  readonly process?: { readonly name: string; readonly pid: number };
+  readonly vm?: QueueVm;
+}
+
+/** Jobs for one engine, run in order in one context. */
+export class ExecQueue implements ContextView {
+  readonly context: Context;
+  readonly gucId: number;
+  readonly jobs = new Fifo<Job>();
+  readonly ppgtt: Mmu | undefined;
+  // Nanoseconds.
+  readonly jobTimeout: number;
+  readonly timeslice: number;
+  readonly preemptTimeout: number;
+  submitted = 0;
+  completed = 0;
+  restores = 0;
+  /** Why it takes no more work. */
+  error?: Refusal;
+  /** What its job is waiting for. */
+  waitingFor?: string;
+  private closed = false;
+
+  constructor(
+    readonly engine: Engine,
+    readonly options: QueueOptions,
+  ) {
+    const { gt } = engine;
+    const settings = gt.settingsOf(engine.id.class);
+    const untimed = options.kind === 'probe' || options.vm?.longRunning;
+    this.jobTimeout = untimed ? Infinity : settings.jobTimeoutMs.current.value * MILLISECOND;
+    this.timeslice = settings.timesliceUs.current.value * MICROSECOND;
+    this.preemptTimeout = settings.preemptTimeoutUs.current.value * MICROSECOND;
+    this.ppgtt = options.vm?.mmu;
+
+    if (gt.gucIds.available === 0)
+      throw new Refusal('ENOSPC', 'the GT has no GuC context ids left');
+    this.context = new Context(engine, options.vm?.asid ?? 0);
+    this.gucId = gt.gucIds.allocate(1) ?? 0;
+    gt.queues.add(this);
+  }
+
+  get state(): 'idle' | 'running' | 'waiting' | 'banned' {
+    if (this.error) return 'banned';
+    if (this.jobs.length === 0) return 'idle';
+    return this.waitingFor === undefined ? 'running' : 'waiting';
+  }
+
+  get statusPage(): number {
+    return this.context.statusPage;
+  }
+
+  /** The fence fails with the job's errno. */
+  submit(dwords: readonly number[]): Completion {
+    if (this.error) throw this.error;
+    checkRoom(this.jobs.length, LIMITS.pendingJobs, 'pending jobs on a queue', 'EAGAIN');
+    const batch = this.engine.gt.tile.pool.store([...dwords, MI_BATCH_BUFFER_END.opcode]);
+    const job = { seqno: ++this.submitted, batch, fence: new Completion(), runTime: 0 };
+    this.jobs.push(job);
+    if (this.jobs.length === 1) this.engine.schedule(this);
+    return job.fence;
+  }
+
+  /** Ends the oldest job. */
+  retire(error?: Refusal): void {
+    const job = this.jobs.shift();
+    if (!job) return;
+    this.engine.gt.tile.pool.free(job.batch);
+    if (error) {
+      job.fence.reject(error);
+      return;
+    }
+    this.completed++;
+    job.fence.resolve();
+  }
+
+  /** Takes the queue off its engine for good. The oldest job fails with `cause`. */
+  kill(error: Refusal, cause = error): void {
+    this.error = error;
+    this.engine.withdraw(this);
+    this.retire(cause);
+    while (this.jobs.length > 0) this.retire(error);
+  }
+
+  close(error = new Refusal('ECANCELED', 'the queue was closed')): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.kill(error);
+    this.context.destroy();
+    this.engine.gt.gucIds.free(this.gucId, 1);
+    this.engine.gt.queues.delete(this);
+  }
+
+  limitOf(address: number): number {
+    const { postAddress, postEnd } = this.context;
+    if (address >= postAddress && address < postEnd) return postEnd;
+    const batch = this.jobs.first?.batch;
+    const end = batch && address >= batch.address ? batch.address + batch.size : 0;
+    return address < end ? end : Infinity;
+  }
+
+  flushTlb(): void {
+    this.options.vm?.flushTlb();
+  }
+}

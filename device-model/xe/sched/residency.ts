@@ -1,0 +1,148 @@
+import { COST } from '../../kernel/costs.js';
+import { Refusal } from '../../kernel/refusal.js';
+import type { Task } from '../../kernel/task.js';
+import { alignDown, high32, join64, low32 } from '../../lib/bits.js';
+import { Miss } from '../../mm/mmu.js';
+import { ENGINE_REG } from '../cs/registers.js';
+import { Stream, type Phase } from '../cs/stream.js';
+import { ticksIn, type Semaphore } from '../cs/streamer.js';
+import { IMAGE } from './context-image.js';
+import type { Engine } from './engine.js';
+import type { ExecQueue, Job } from './exec-queue.js';
+
+const LINE_BYTES = 64;
+
+/** What a residency needs from the scheduler. */
+export interface Supervisor {
+  /** Sleeps until the semaphore may be open, or the engine is wanted. */
+  awaitSemaphore(semaphore: Semaphore): Task;
+  jobFinished(): void;
+  looped(): void;
+}
+
+/** One stay of a context on an engine: restore, its jobs, save. */
+export class Residency {
+  /** The buffer being executed. */
+  stream?: Stream;
+
+  constructor(
+    private readonly engine: Engine,
+    readonly queue: ExecQueue,
+    private readonly supervisor: Supervisor,
+  ) {}
+
+  *run(): Task {
+    const { engine, queue } = this;
+    const { clock } = engine.kernel;
+    const began = clock.now;
+    yield* this.traced('restore', this.restore());
+    for (let job; (job = queue.jobs.first);) {
+      if (!(yield* this.traced('job', this.runJob(job), ` #${job.seqno}`))) {
+        engine.stats.preemptions++;
+        break;
+      }
+      engine.stats.jobs_completed++;
+      queue.retire();
+      this.supervisor.jobFinished();
+      if (engine.streamer.preemptRequested) break;
+    }
+    this.stream = undefined;
+    this.countRunTime(clock.now - began);
+    queue.context.save(queue.jobs.first?.ring !== undefined);
+    yield* this.traced('save', sleep(COST.contextSave));
+  }
+
+  /** The image's head brings both pointers; then mid, the rest of the image, and post. */
+  private *restore(): Task {
+    const { queue, engine } = this;
+    const { image, imageEnd } = queue.context;
+    const stream = (phase: Phase, start: number, end: number) =>
+      new Stream(phase, queue, start, end);
+    const pointer = (offset: number) => engine.streamer.registers.read(engine.id.base + offset);
+    queue.restores++;
+    engine.stats.context_switches++;
+    yield COST.contextLoad;
+
+    const headEnd = image + 4 * IMAGE.headEnd;
+    yield* this.execute(stream('image', image, headEnd));
+    const mid = alignDown(pointer(ENGINE_REG.INDIRECT_CTX), LINE_BYTES);
+    const midLines = pointer(ENGINE_REG.INDIRECT_CTX) - mid;
+    if (midLines > 0) {
+      yield* this.traced('mid', this.execute(stream('mid', mid, mid + midLines * LINE_BYTES)));
+    }
+    yield* this.execute(stream('image', headEnd, imageEnd));
+    if (pointer(ENGINE_REG.BB_PER_CTX_PTR) & 1) {
+      const post = alignDown(pointer(ENGINE_REG.BB_PER_CTX_PTR), LINE_BYTES);
+      yield* this.traced('post', this.execute(stream('post', post, queue.limitOf(post))));
+    }
+  }
+
+  private *runJob(job: Job): Task<boolean> {
+    const { queue } = this;
+    if (!job.ring) {
+      this.stream = undefined;
+      const preparation = queue.options.vm?.prepare();
+      if (preparation) yield* preparation.wait();
+      const { address, size } = queue.context.emit(job.batch.address, job.seqno);
+      job.ring = new Stream('ring', queue, address, address + size);
+    }
+    return yield* this.execute(job.ring);
+  }
+
+  /** False if it was preempted. */
+  private *execute(stream: Stream): Task<boolean> {
+    const { streamer } = this.engine;
+    this.stream = stream;
+    for (;;) {
+      const stop = streamer.run(stream);
+      if (stream.hasJumped) this.supervisor.looped();
+      if (stop === 'end' || stop === 'preempted' || stop === 'burst') {
+        yield streamer.elapsed;
+        if (stop !== 'burst') return stop === 'end';
+      } else if (stop instanceof Miss) {
+        yield streamer.elapsed;
+        yield* this.fault(stop);
+      } else {
+        yield* this.supervisor.awaitSemaphore(stop);
+        if (streamer.mustYield) return false;
+      }
+    }
+  }
+
+  private *fault(miss: Miss): Task {
+    const { queue } = this;
+    const { vm } = queue.options;
+    if (miss.mmu !== vm?.mmu) {
+      throw new Refusal('EFAULT', `${miss.message}: nothing is there in the GGTT`);
+    }
+    queue.waitingFor = `the fault on its ${miss.message}`;
+    yield* vm.resolve(miss).wait();
+    queue.waitingFor = undefined;
+  }
+
+  private countRunTime(nanoseconds: number): void {
+    const { registers, base } = this.engine.streamer;
+    const [low, high] = [
+      base + ENGINE_REG.RING_CTX_TIMESTAMP,
+      base + ENGINE_REG.RING_CTX_TIMESTAMP_UDW,
+    ];
+    const ticks = join64(registers.read(low), registers.read(high)) + ticksIn(nanoseconds);
+    registers.drive(low, low32(ticks));
+    registers.drive(high, high32(ticks));
+  }
+
+  /** The slice is recorded even if a reset cuts the task short. */
+  private *traced<T>(name: string, task: Task<T>, suffix = ''): Task<T> {
+    const { clock, trace } = this.engine.kernel;
+    const began = clock.now;
+    try {
+      return yield* task;
+    } finally {
+      trace.record(this.engine.track, name, this.queue.options.name + suffix, began);
+    }
+  }
+}
+
+function* sleep(nanoseconds: number): Task {
+  yield nanoseconds;
+}

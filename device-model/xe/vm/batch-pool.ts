@@ -1,0 +1,71 @@
+import { Refusal } from '../../kernel/refusal.js';
+import { alignUp } from '../../lib/bits.js';
+import { size } from '../../lib/format.js';
+import { RangeAllocator } from '../../lib/range-allocator.js';
+import { PAGE_SIZE } from '../../mm/backing.js';
+import type { Ggtt, GgttNode } from './ggtt.js';
+
+const ALIGNMENT = 16;
+/** The command streamer prefetches past a batch's end, so the tail is never handed out. */
+const GUARD = PAGE_SIZE;
+
+export interface Slice {
+  readonly offset: number;
+  readonly bytes: number;
+}
+
+/** Slices of one buffer, handed out and taken back in any order (`xe_sa.c`). */
+export class SubAllocator {
+  private readonly ranges: RangeAllocator;
+
+  constructor(readonly bytes: number) {
+    this.ranges = new RangeAllocator(0, bytes - GUARD);
+  }
+
+  allocate(bytes: number): Slice {
+    const offset = this.ranges.allocate(alignUp(bytes, ALIGNMENT));
+    if (offset !== undefined) return { offset, bytes };
+    throw new Refusal('ENOMEM', `the batch pool of ${size(this.bytes)} is full`, {
+      remedy: 'let pending jobs finish, or remove their queues',
+    });
+  }
+
+  free({ offset, bytes }: Slice): void {
+    this.ranges.free(offset, alignUp(bytes, ALIGNMENT));
+  }
+}
+
+/** Where a tile keeps the batches of pending jobs. */
+export class BatchPool {
+  private readonly node: GgttNode;
+  private readonly slices: SubAllocator;
+
+  constructor(
+    private readonly ggtt: Ggtt,
+    bytes: number,
+  ) {
+    this.node = ggtt.reserve(bytes);
+    this.slices = new SubAllocator(bytes);
+  }
+
+  store(dwords: readonly number[]): GgttNode {
+    const slice = this.slices.allocate(4 * dwords.length);
+    const address = this.node.address + slice.offset;
+    try {
+      this.ggtt.populate(address, slice.bytes);
+      this.ggtt.writeDwords(address, dwords);
+    } catch (error) {
+      this.slices.free(slice);
+      throw error;
+    }
+    return { address, size: slice.bytes };
+  }
+
+  free(batch: GgttNode): void {
+    this.slices.free({ offset: batch.address - this.node.address, bytes: batch.size });
+  }
+
+  destroy(): void {
+    this.ggtt.release(this.node);
+  }
+}

@@ -1,0 +1,42 @@
+import yargs from 'yargs';
+import manifest from '../package.json' with { type: 'json' };
+import { mountCommand } from './commands/mount.js';
+import { runCommand, splitAtCommand } from './commands/run.js';
+import { unmountCommand } from './commands/unmount.js';
+import { Failure, report } from './failure.js';
+import type { Sandbox } from './sandbox/sandbox.js';
+
+const USAGE_STATUS = 2;
+
+/** Carries out a command line, and returns the exit status. */
+export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
+  const [own, command] = sandbox ? splitAtCommand(args) : [args, []];
+  try {
+    await yargs(own)
+      .scriptName('xefs')
+      .usage(`$0 COMMAND\n\n${manifest.description}.`)
+      .command(runCommand(sandbox, command))
+      .command(mountCommand)
+      .command(unmountCommand)
+      .demandCommand(1, 'name a command')
+      .example('$0 run', 'Open a shell whose /sys is simulated')
+      .example('$0 run -- ./provision.sh', 'Run a script against it')
+      .example('$0 mount --background /mnt/xe', 'Serve the tree at /mnt/xe/sys')
+      .parserConfiguration({ 'duplicate-arguments-array': false, 'dot-notation': false })
+      .strict()
+      .detectLocale(false)
+      .version(manifest.version)
+      .alias('help', 'h')
+      .exitProcess(false)
+      .fail((message: string | null, error) => {
+        if (message === null) throw error;
+        throw new Failure(`${message.replace(/\s*\n\s*/g, ' ')}; see xefs --help`, USAGE_STATUS);
+      })
+      .parseAsync();
+    return Number(process.exitCode ?? 0);
+  } catch (error) {
+    return report(error);
+  } finally {
+    await sandbox?.close();
+  }
+}

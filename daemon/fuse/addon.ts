@@ -1,0 +1,72 @@
+import { closeSync, existsSync, openSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { constants } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { codeOf, Failure, strerror } from '../failure.js';
+
+/** The part of fuse-native that we use. It ships no types. */
+export type FuseClass = new (
+  directory: string,
+  operations: object,
+  options: { timeout: false },
+) => {
+  mount(done: (error: Error | null) => void): void;
+  _fuseOptions(): string;
+};
+
+const RTLD_NODELETE = 0x1000;
+
+/** Written by scripts/build.js: the prebuilt addon, on libfuse's single-threaded loop. */
+const SINGLE_THREADED = fileURLToPath(new URL('addon', import.meta.url));
+
+const load = createRequire(import.meta.url);
+let loaded: FuseClass | undefined;
+
+export function loadFuse(): FuseClass {
+  try {
+    return (loaded ??= loadSingleThreaded() ?? (load('fuse-native') as FuseClass));
+  } catch (error) {
+    throw new Failure(
+      `fuse-native cannot load on ${process.platform}-${process.arch} (${strerror(error)}); ` +
+        'mounting needs x86-64 Linux with glibc, or "npm rebuild fuse-native" with libfuse2',
+    );
+  }
+}
+
+function loadSingleThreaded(): FuseClass | undefined {
+  const platform = join('prebuilds', `${process.platform}-${process.arch}`);
+  if (!existsSync(join(SINGLE_THREADED, platform))) return undefined;
+  preload(join(dirname(load.resolve('fuse-native')), platform, 'libfuse.so'));
+  process.env.FUSE_NATIVE_PREBUILD = SINGLE_THREADED;
+  try {
+    return load('fuse-native') as FuseClass;
+  } catch {
+    return undefined;
+  } finally {
+    delete process.env.FUSE_NATIVE_PREBUILD;
+  }
+}
+
+/** The addon needs libfuse.so.2, which a new machine lacks and the package ships by another name. */
+function preload(library: string): void {
+  const { RTLD_NOW, RTLD_GLOBAL } = constants.dlopen;
+  try {
+    process.dlopen({ exports: {} }, library, RTLD_NOW | RTLD_GLOBAL | RTLD_NODELETE);
+  } catch {
+    // Node objects that it is no addon, but NODELETE has kept it loaded.
+  }
+}
+
+/** libfuse would only say "fuse failed". */
+export function requireFuseDevice(): void {
+  try {
+    closeSync(openSync('/dev/fuse', 'r+'));
+  } catch (error) {
+    const remedy =
+      codeOf(error) === 'EACCES'
+        ? 'run as root, or have root run "chmod 666 /dev/fuse"'
+        : 'run "modprobe fuse", or start the container with --device /dev/fuse';
+    throw new Failure(`cannot open /dev/fuse: ${strerror(error)}; ${remedy}`);
+  }
+}

@@ -1,0 +1,52 @@
+import type { FileSystem } from '../../fs-tree/vfs/file-system.js';
+import { Failure } from '../failure.js';
+import type { Log } from '../log.js';
+import { loadFuse } from './addon.js';
+import { operations } from './operations.js';
+
+export interface FuseMount {
+  readonly directory: string;
+  /** What the mount table shows as the source, and as the type after "fuse.". */
+  readonly source: string;
+  readonly subtype: string;
+  /** The directory of the tree that becomes the root of the mount. */
+  readonly subtree?: string;
+  readonly allowOther?: boolean;
+}
+
+const OPTIONS = [
+  // One write(2) is one store, and every read(2) reaches the tree.
+  'direct_io',
+  'big_writes',
+  'atomic_o_trunc',
+  'hard_remove',
+  // fuse-native cannot invalidate a cache. Names may be kept, as each use of one checks it again.
+  'entry_timeout=86400',
+  'attr_timeout=0',
+];
+
+/**
+ * Serves `tree` until the process ends. Requests are answered on the main thread, so from here on
+ * a synchronous call that touches the mount is a deadlock. libfuse leaves /dev/fuse open across
+ * exec: start any child that may outlive this process first.
+ */
+export function mountFuse(tree: FileSystem, log: Log, mount: FuseMount): Promise<void> {
+  const { directory, source, subtype, subtree = '', allowOther = false } = mount;
+  const options = [...OPTIONS, `fsname=${source}`, `subtype=${subtype}`];
+  if (allowOther) options.push('allow_other', 'default_permissions');
+
+  const Fuse = loadFuse();
+  const fuse = new Fuse(directory, operations(tree, subtree, log), { timeout: false });
+  // Its own version knows no direct_io, and drops options whose value is 0.
+  fuse._fuseOptions = () => `-o${options.join(',')}`;
+
+  const remedy = allowOther
+    ? 'without root, --allow-other needs user_allow_other in /etc/fuse.conf'
+    : 'check that you may write to it, and that no security policy forbids FUSE mounts';
+  return new Promise((resolve, reject) => {
+    fuse.mount((error) => {
+      if (error) reject(new Failure(`cannot mount on ${directory} (${error.message}); ${remedy}`));
+      else resolve();
+    });
+  });
+}

@@ -1,0 +1,110 @@
+import { constants } from 'node:fs';
+import { ERRNO, Refusal } from '../../device-model/kernel/refusal.js';
+import type { FileSystem, Unsupported } from '../../fs-tree/vfs/file-system.js';
+import { describe } from '../failure.js';
+import type { Log } from '../log.js';
+
+/** A count or a negative errno, then what the call returns. */
+type Answer = [status: number, ...results: unknown[]];
+type Handler = (path: string, ...args: never[]) => Answer;
+
+const OK: Answer = [0];
+const ABSENT: Answer = [-ERRNO.ENOENT];
+/** The kernel used a cached name. On ESTALE it looks the path up again, and retries the call. */
+const STALE: Answer = [-ERRNO.ESTALE];
+
+const UNCHANGED_ID = 0xffffffff;
+const DOTS = ['.', '..'].map((name) => ({ name, type: constants.S_IFDIR }));
+
+/** fuse-native's callbacks for the part of `tree` below `subtree`. */
+export function operations(tree: FileSystem, subtree: string, log: Log): object {
+  const tracing = log.enabled('debug');
+  const inTree = (relative: string) => (relative === '/' ? subtree || '/' : subtree + relative);
+
+  const bridge =
+    (call: string, handler: Handler) =>
+    (...args: never[]) => {
+      const reply = args.pop() as unknown as (...answer: Answer) => void;
+      // These two give the new name second.
+      const path = inTree(args[call === 'link' || call === 'symlink' ? 1 : 0] ?? '/');
+      let answer: Answer;
+      try {
+        answer = handler(path, ...args.slice(1));
+      } catch (error) {
+        const refused = error instanceof Refusal;
+        if (!refused)
+          log.write('error', `${call} ${path}: EIO: ${describe(error)}`, { call, path });
+        answer = [-ERRNO[refused ? error.errno : 'EIO']];
+      }
+      if (tracing) log.write('debug', `${call} ${path} = ${answer[0]}`, { call, path });
+      reply(...answer);
+    };
+
+  const entries = Object.entries(handlers(tree, log));
+  return Object.fromEntries(entries.map(([call, handler]) => [call, bridge(call, handler)]));
+}
+
+/** There is no `flush`: after one ENOSYS the kernel stops asking, which saves a trip per close. */
+function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
+  const [uid, gid] = [process.geteuid?.(), process.getegid?.()];
+  const time = Date.now();
+  const shared = { uid, gid, blksize: 4096, atime: time, mtime: time, ctime: time };
+
+  const done = (action: () => void): Answer => {
+    action();
+    return OK;
+  };
+  const ignore = (path: string) => (tree.stat(path) ? OK : ABSENT);
+  const refuse = (call: Unsupported) => (path: string) => tree.refuse(call, path);
+
+  return {
+    getattr(path) {
+      const stat = tree.stat(path);
+      return stat ? [0, { mode: stat.mode, size: stat.size, ...shared }] : ABSENT;
+    },
+    // Whoever mounted is the machine's root, whom only a missing execute bit stops.
+    access(path, mask: number) {
+      const stat = tree.stat(path);
+      if (!stat) return ABSENT;
+      return mask & constants.X_OK && !(stat.mode & 0o111) ? [-ERRNO.EACCES] : OK;
+    },
+    readlink: (path) => (tree.stat(path) ? [0, tree.readlink(path)] : STALE),
+    opendir: (path) => (tree.stat(path) ? OK : STALE),
+    readdir(path) {
+      const entries = [...DOTS, ...tree.list(path)];
+      return [0, entries.map(({ name }) => name), entries.map(({ type }) => ({ mode: type }))];
+    },
+
+    open: (path, flags: number) => (tree.stat(path) ? [0, tree.open(path, flags)] : STALE),
+    read: (_path, handle: number, into: Buffer, _length: number, position: number) => [
+      tree.read(handle, into, position),
+    ],
+    // The buffer is libfuse's, and is detached at the reply.
+    write: (_path, handle: number, data: Buffer, _length: number, position: number) => [
+      tree.write(handle, Buffer.from(data), position),
+    ],
+    release: (_path, handle: number) => done(() => tree.close(handle)),
+
+    mkdir: (path) => done(() => tree.mkdir(path)),
+    rmdir: (path) => done(() => tree.rmdir(path)),
+    chmod: (path, mode: number) => done(() => tree.chmod(path, mode & 0o7777)),
+    chown(path, user: number, group: number) {
+      const keeps = (id: number, own?: number) => id === own || id === UNCHANGED_ID;
+      if (keeps(user, uid) && keeps(group, gid)) return ignore(path);
+      const text = `${path}: EPERM: every file belongs to the user who mounted`;
+      log.write('warn', text, { kind: 'refusal', path, errno: 'EPERM' });
+      return [-ERRNO.EPERM];
+    },
+
+    truncate: ignore,
+    utimens: ignore,
+    fsync: () => OK,
+
+    create: refuse('create'),
+    mknod: refuse('mknod'),
+    unlink: refuse('unlink'),
+    rename: refuse('rename'),
+    link: refuse('link'),
+    symlink: refuse('symlink'),
+  };
+}

@@ -1,0 +1,68 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, Failure } from '../failure.js';
+
+/** A pid can be reused; a pid with its start time cannot. */
+export interface Identity {
+  readonly pid: number;
+  readonly startTime: string;
+}
+
+const CAP_SYS_ADMIN = 21n;
+const GRACE_MS = 5000;
+const POLL_MS = 5;
+
+/** A file of /proc/PID, or nothing if the process has gone. */
+export function readProc(pid: number | 'self', file: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+/** See proc_pid_stat(5). The name, in brackets, may itself hold spaces and brackets. */
+function stat(pid: number | 'self') {
+  const text = readProc(pid, 'stat');
+  const fields = text.slice(text.lastIndexOf(')') + 2).split(' ');
+  return { state: fields[0], group: fields[2], foreground: fields[5], startTime: fields[19] };
+}
+
+export function ownIdentity(): Identity {
+  return { pid: process.pid, startTime: stat('self').startTime ?? '' };
+}
+
+export function isAlive({ pid, startTime }: Identity): boolean {
+  const now = stat(pid);
+  return now.startTime === startTime && now.state !== 'Z';
+}
+
+/** Whether the terminal sends ^C to our process group. */
+export function inForeground(): boolean {
+  const { group, foreground } = stat('self');
+  return group === foreground;
+}
+
+export function mayMount(): boolean {
+  const effective = /^CapEff:\s*(\w+)/m.exec(readProc('self', 'status'))?.[1] ?? '0';
+  return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n;
+}
+
+/** Polls until `done`, for a few seconds at most. */
+export async function waitUntil(done: () => boolean): Promise<void> {
+  for (let waited = 0; waited < GRACE_MS && !done(); waited += POLL_MS) await sleep(POLL_MS);
+}
+
+/** Asks a process to end, then makes it. */
+export async function terminate(target: Identity): Promise<void> {
+  for (const signal of ['SIGTERM', 'SIGKILL']) {
+    if (!isAlive(target)) return;
+    try {
+      process.kill(target.pid, signal);
+    } catch (error) {
+      if (codeOf(error) === 'ESRCH') return;
+      throw new Failure(`process ${target.pid} is another user's; run this as that user or root`);
+    }
+    await waitUntil(() => !isAlive(target));
+  }
+}

@@ -1,0 +1,18 @@
+import { accessSync, constants } from 'node:fs';
+import { Failure } from '../failure.js';
+
+export function isInstalled(tool: string): boolean {
+  return (process.env.PATH ?? '/usr/bin:/bin').split(':').some((directory) => {
+    try {
+      accessSync(`${directory || '.'}/${tool}`, constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
+
+export function requireUtilLinux(...tools: string[]): void {
+  const missing = tools.find((tool) => !isInstalled(tool));
+  if (missing) throw new Failure(`${missing} is not in PATH; install util-linux`);
+}

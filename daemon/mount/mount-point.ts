@@ -1,0 +1,86 @@
+import { execFile } from 'node:child_process';
+import { readdirSync, realpathSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { codeOf, Failure, firstLine, strerror } from '../failure.js';
+import { mountAt, mounts, type Mount } from '../host/mount-table.js';
+import { isAlive, mayMount, type Identity } from '../host/processes.js';
+
+/** fuse-native copies the path into a buffer of this size. */
+const MAX_PATH_BYTES = 1024;
+
+/** A mount names its daemon in the mount table, so there is no pid file to go stale. */
+export function sourceFor({ pid, startTime }: Identity): string {
+  return `xefs:${pid}:${startTime}`;
+}
+
+export function ownerOf({ type, source }: Mount): Identity | undefined {
+  const [, pid, startTime] = /^xefs:([1-9]\d*):(\d+)$/.exec(source) ?? [];
+  return type === 'fuse.xefs' && startTime ? { pid: Number(pid), startTime } : undefined;
+}
+
+/** The path as the mount table has it, even if a dead or foreign mount there cannot be asked. */
+export function resolveMountPoint(path: string, remedy: string): string {
+  try {
+    try {
+      return realpathSync.native(path);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOTCONN' && codeOf(error) !== 'EACCES') throw error;
+      return join(realpathSync.native(dirname(path)), basename(path));
+    }
+  } catch (error) {
+    throw new Failure(`${path}: ${strerror(error)}; ${remedy}`);
+  }
+}
+
+/** Checks that `path` can be mounted on, clears what a dead daemon left there, and resolves it. */
+export async function claimMountPoint(path: string): Promise<string> {
+  const directory = resolveMountPoint(path, 'create the mount point with mkdir');
+  const busy = (why: string) => new Failure(`${directory} ${why}; choose an empty directory`);
+  if (Buffer.byteLength(directory) >= MAX_PATH_BYTES) {
+    throw new Failure(`a mount point's path is at most ${MAX_PATH_BYTES - 1} bytes; shorten it`);
+  }
+
+  for (let mount = mountAt(directory); mount; mount = mountAt(directory)) {
+    const owner = ownerOf(mount);
+    if (!owner) throw busy(`already holds a ${mount.type} mount`);
+    if (isAlive(owner)) {
+      throw new Failure(`${directory} is served by process ${owner.pid}; run "xefs unmount" first`);
+    }
+    await detach(mount.source);
+  }
+
+  let names;
+  try {
+    names = readdirSync(directory);
+  } catch (error) {
+    throw busy(`cannot be used: ${strerror(error)}`);
+  }
+  if (names.length > 0) throw busy('is not empty');
+  return directory;
+}
+
+export function findMount(source: string): Mount | undefined {
+  return mounts().find((mount) => mount.source === source);
+}
+
+/** Unmounts `source`, busy or not, if it is still mounted. It never unmounts anything else. */
+export async function detach(source: string): Promise<void> {
+  const point = findMount(source)?.point;
+  if (point === undefined) return;
+  if (mountAt(point)?.source !== source) {
+    throw new Failure(`another mount covers ${point}; unmount that one first`);
+  }
+  // fuse-native's own unmount passes the path through a shell.
+  const [tool, flags] = mayMount()
+    ? ['umount', ['--lazy', '--no-canonicalize', '--internal-only', '--no-mtab']]
+    : ['fusermount', ['-u', '-z']];
+  const complaint = await new Promise<string | undefined>((resolve) => {
+    execFile(tool, [...flags, point], (error, _stdout, stderr) => {
+      resolve(error ? firstLine(stderr) || `${tool}: ${strerror(error)}` : undefined);
+    });
+  });
+  // The watchdog may have been quicker.
+  if (complaint !== undefined && mountAt(point)?.source === source) {
+    throw new Failure(`cannot unmount ${point} (${complaint}); run "umount -l" on it as root`);
+  }
+}

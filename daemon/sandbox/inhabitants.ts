@@ -1,0 +1,27 @@
+import { readdirSync } from 'node:fs';
+import { readProc, waitUntil } from '../host/processes.js';
+
+/**
+ * Kills every other process that can see the sandbox's stage, however it has detached itself or
+ * nested further namespaces. A PID namespace would do the same, but would give the command pids
+ * that mean nothing outside.
+ */
+export async function killInhabitants(name: string): Promise<void> {
+  // One may fork while we look, so look until there are none.
+  await waitUntil(() => inhabitants(name).filter(kill).length === 0);
+}
+
+function inhabitants(name: string): number[] {
+  return readdirSync('/proc')
+    .map(Number)
+    .filter((pid) => pid > 0 && pid !== process.pid)
+    .filter((pid) => readProc(pid, 'mountinfo').includes(` - tmpfs ${name} `));
+}
+
+function kill(pid: number): boolean {
+  try {
+    return process.kill(pid, 'SIGKILL');
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,109 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readlinkSync } from 'node:fs';
+import { constants } from 'node:os';
+import { DaemonProcess } from '../daemon-process.js';
+import { Failure } from '../failure.js';
+import { isWithin } from '../host/mount-table.js';
+import { inForeground, mayMount, ownIdentity } from '../host/processes.js';
+import { requireUtilLinux } from '../host/tools.js';
+import type { Options } from '../options.js';
+import { inheritedDescriptors } from './descriptors.js';
+import { killInhabitants } from './inhabitants.js';
+
+const FORWARDED = ['SIGHUP', 'SIGTERM', 'SIGUSR1', 'SIGUSR2', 'SIGALRM'] as const;
+const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
+
+/**
+ * The launcher's side of `xefs run`. There are three mount namespaces:
+ *
+ *     launcher             the caller's, which is never changed
+ *     ├── daemon           its own, with the FUSE mounts on a stage (stage.ts)
+ *     │   └── holder       a copy, with the stage bound over /sys (fstab.ts)
+ *     └── command          joins the holder's
+ *
+ * Whichever of launcher and daemon outlives the other kills all that is left inside.
+ */
+export class Sandbox {
+  private readonly stdio = process.platform === 'linux' ? inheritedDescriptors() : [];
+  private readonly privileged = mayMount();
+  private readonly name = uniqueName();
+  private readonly daemon = new DaemonProcess<number>(['sandbox', this.name], {
+    keepStderr: true,
+    wrapper: ['unshare', '--mount', ...(this.privileged ? [] : ['--user', '--map-root-user'])],
+    diagnose: (complaint) => this.diagnose(complaint),
+  });
+
+  /** Returns the command's exit status, as a shell would report it. */
+  async run(argv: string[], options: Options): Promise<number> {
+    if (process.platform !== 'linux') throw new Failure('run needs Linux; use a virtual machine');
+    requireUtilLinux('unshare', 'mount', 'nsenter', 'setpriv');
+    const holder = await this.daemon.start(options);
+
+    // Opening a pipe as a stream makes it non-blocking for all who share it. Node does that to
+    // standard error when it first closes a socket; done now, the spawn undoes it.
+    process.stderr.cork();
+
+    forwardSignals(() => command);
+    const command = spawn('nsenter', [...this.entering(holder), ...argv], { stdio: this.stdio });
+    const lost = this.daemon.ended.then((how = 'the daemon ended') => {
+      throw new Failure(`${how}, so the command was stopped`);
+    });
+    return Promise.race([exitStatus(command), lost]);
+  }
+
+  async close(): Promise<void> {
+    this.daemon.disconnect();
+    const mishap = await this.daemon.ended;
+    if (mishap !== undefined && process.platform === 'linux') await killInhabitants(this.name);
+  }
+
+  /** Each tool execs the next, so the command is our own child, with no shell between. */
+  private entering(holder: number): string[] {
+    return [
+      ...[`--target=${holder}`, '--mount', workingDirectory(holder)],
+      ...(this.privileged ? [] : ['--user', '--preserve-credentials']),
+      ...['setpriv', '--pdeathsig=KILL', '--bounding-set=-sys_module', '--inh-caps=-sys_module'],
+      '--',
+    ];
+  }
+
+  private diagnose(complaint: string): string | undefined {
+    if (!complaint.startsWith('unshare:')) return undefined;
+    return this.privileged
+      ? `cannot make a mount namespace (${complaint}); ` +
+          'in a container, add --security-opt apparmor=unconfined'
+      : `user namespaces are not available (${complaint}); run as root (in a container, with ` +
+          '--cap-add SYS_ADMIN), or allow them with sysctl: user.max_user_namespaces, ' +
+          'kernel.unprivileged_userns_clone or kernel.apparmor_restrict_unprivileged_userns';
+  }
+}
+
+/** Pids repeat from one PID namespace to the next, hence the random part. */
+function uniqueName(): string {
+  const { pid, startTime } = ownIdentity();
+  return `xefs-run:${pid}:${startTime}:${Math.random().toString(36).slice(2)}`;
+}
+
+/** The holder has inherited our directory, but one under /sys is still the host's. */
+function workingDirectory(holder: number): string {
+  const directory = readlinkSync('/proc/self/cwd');
+  if (!isWithin(directory, '/sys')) return '--wd';
+  const simulated = `/proc/${holder}/root${directory}`;
+  if (existsSync(simulated)) return `--wd=${simulated}`;
+  throw new Failure(`the simulated machine has no ${directory}; start from another directory`);
+}
+
+/** Called before the spawn, so that no signal falls between the two. */
+function forwardSignals(command: () => ChildProcess): void {
+  for (const signal of FORWARDED) process.on(signal, () => command().kill(signal));
+  // A terminal signals the whole foreground group, and once is enough.
+  for (const signal of FROM_KEYBOARD) {
+    process.on(signal, () => inForeground() || command().kill(signal));
+  }
+}
+
+async function exitStatus(child: ChildProcess): Promise<number> {
+  const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
+  return code ?? 128 + constants.signals[signal];
+}

@@ -1,0 +1,11 @@
+#!/bin/sh
+# Installs the dependencies if they are missing or out of date, and builds.
+set -eu
+cd "$(dirname "$0")/.."
+
+installed=node_modules/.package-lock.json
+if [ ! -e $installed ] || [ -n "$(find package-lock.json -newer $installed)" ]; then
+  npm install --include=dev --no-save --no-audit --no-fund >&2
+  touch $installed
+fi
+node scripts/build.js

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { MESSAGE_FD, type Reply } from './daemon-process.js';
 import { describe } from './failure.js';
+import { closeInheritedDescriptors } from './host/processes.js';
 import { detach } from './mount/mount-point.js';
 import { serveMount } from './mount/serve.js';
 import type { MountOptions, Options } from './options.js';
@@ -41,6 +42,8 @@ async function mount(): Promise<void> {
     await launcherGone;
   }
 }
+
+closeInheritedDescriptors(MESSAGE_FD);
 
 const roles = { sandbox, mount, detach };
 const [role, argument] = process.argv.slice(2) as [keyof typeof roles, string];

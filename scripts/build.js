@@ -1,6 +1,6 @@
 // Bundles xefs into dist/.
 import { build } from 'esbuild';
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -50,5 +50,16 @@ function singleThreadedAddon() {
   install(join(root, 'dist/addon', file), addon);
 }
 
+/** The commands inside `xefs run`. */
+function shellScripts() {
+  for (const folder of ['bin', 'lib']) {
+    const from = join(root, 'daemon/sandbox', folder);
+    for (const name of readdirSync(from)) {
+      install(join(root, 'dist', folder, name), readFileSync(join(from, name)));
+    }
+  }
+}
+
+shellScripts();
 await bundle();
 singleThreadedAddon();

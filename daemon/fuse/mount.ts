@@ -12,11 +12,14 @@ export interface FuseMount {
   /** The directory of the tree that becomes the root of the mount. */
   readonly subtree?: string;
   readonly allowOther?: boolean;
+  /** Goes through the page cache, as mmap(2) must. Each open drops what was cached. */
+  readonly mappable?: boolean;
 }
 
+/** The tree's unlisted directory of BARs, which only a mappable mount serves well. */
+export const BAR_SUBTREE = '/bars';
+
 const OPTIONS = [
-  // One write(2) is one store, and every read(2) reaches the tree.
-  'direct_io',
   'big_writes',
   'atomic_o_trunc',
   'hard_remove',
@@ -33,6 +36,8 @@ const OPTIONS = [
 export function mountFuse(tree: FileSystem, log: Log, mount: FuseMount): Promise<void> {
   const { directory, source, subtype, subtree = '', allowOther = false } = mount;
   const options = [...OPTIONS, `fsname=${source}`, `subtype=${subtype}`];
+  // One write(2) is one store, and every read(2) reaches the tree.
+  if (!mount.mappable) options.push('direct_io');
   if (allowOther) options.push('allow_other', 'default_permissions');
 
   const Fuse = loadFuse();

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure } from '../failure.js';
 
@@ -9,6 +9,7 @@ export interface Identity {
 }
 
 const CAP_SYS_ADMIN = 21n;
+const O_CLOEXEC = 0o2000000;
 const GRACE_MS = 5000;
 const POLL_MS = 5;
 
@@ -46,6 +47,18 @@ export function inForeground(): boolean {
 export function mayMount(): boolean {
   const effective = /^CapEff:\s*(\w+)/m.exec(readProc('self', 'status'))?.[1] ?? '0';
   return ((BigInt(`0x${effective}`) >> CAP_SYS_ADMIN) & 1n) === 1n;
+}
+
+/**
+ * Node keeps only its caller's low descriptors from a child. A daemon that held the others would
+ * keep a lock taken, or a pipe's reader waiting. All of Node's own are close-on-exec.
+ */
+export function closeInheritedDescriptors(lastKept: number): void {
+  for (const fd of readdirSync('/proc/self/fd').map(Number)) {
+    if (fd <= lastKept) continue;
+    const flags = /^flags:\s*(\d+)/m.exec(readProc('self', `fdinfo/${fd}`))?.[1];
+    if (flags !== undefined && !(parseInt(flags, 8) & O_CLOEXEC)) closeSync(fd);
+  }
 }
 
 /** Polls until `done`, for a few seconds at most. */

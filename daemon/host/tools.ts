@@ -1,8 +1,12 @@
 import { accessSync, constants } from 'node:fs';
 import { Failure } from '../failure.js';
 
+export function searchPath(): string[] {
+  return (process.env.PATH ?? '/usr/bin:/bin').split(':');
+}
+
 export function isInstalled(tool: string): boolean {
-  return (process.env.PATH ?? '/usr/bin:/bin').split(':').some((directory) => {
+  return searchPath().some((directory) => {
     try {
       accessSync(`${directory || '.'}/${tool}`, constants.X_OK);
       return true;

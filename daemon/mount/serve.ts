@@ -1,5 +1,4 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { boot } from '../boot.js';
 import { DAEMON, daemonEnvironment } from '../daemon-process.js';
 import { Failure } from '../failure.js';
 import { requireFuseDevice } from '../fuse/addon.js';
@@ -8,6 +7,7 @@ import { mayMount, ownIdentity } from '../host/processes.js';
 import { isInstalled } from '../host/tools.js';
 import { Log } from '../log.js';
 import type { MountOptions } from '../options.js';
+import { bootWithBars } from './bar-mount.js';
 import { claimMountPoint, detach, findMount, sourceFor } from './mount-point.js';
 
 const POLL_MS = 250;
@@ -27,11 +27,11 @@ export async function serveMount(
   }
   const directory = await claimMountPoint(options.directory);
   const log = new Log(options, stderr);
-  const tree = boot(options, log);
-  process.chdir('/');
 
   const source = sourceFor(ownIdentity());
   const watchdog = startWatchdog(source);
+  const tree = await bootWithBars(options, log, source);
+  process.chdir('/');
   await mountFuse(tree, log, {
     directory,
     source,
@@ -50,6 +50,7 @@ export async function serveMount(
 function startWatchdog(source: string): ChildProcess {
   const args = ['-c', 'read -r _; exec "$@"', 'xefs-watchdog', ...DAEMON, 'detach', source];
   return spawn('/bin/sh', args, {
+    cwd: '/',
     detached: true,
     env: daemonEnvironment(),
     stdio: ['pipe', 'ignore', 'ignore'],

@@ -7,26 +7,29 @@ const KEPT = ['/sys/devices/system', '/sys/fs/cgroup'];
 /** The ways to the host's devices that do not lead through /sys. */
 const HIDDEN = ['/dev/dri', '/dev/dsa', '/dev/vfio', '/dev/accel', '/proc/bus/pci'];
 
-const TAINTED = '/proc/sys/kernel/tainted';
+/** Files of the tree that cover the host's. A kernel without modules has no /proc/modules. */
+export const PROC_FILES = ['/proc/sys/kernel/tainted', '/proc/modules'];
 
-/** A FUSE mount on the stage, and the path in the tree that it serves. */
-export interface Staged {
-  readonly directory: string;
-  readonly subtree: string;
+export type Line = [source: string, target: string, type: string, options: string];
+
+export function bind(source: string, target: string): Line {
+  return [source, target, 'none', 'bind'];
 }
 
-type Line = [source: string, target: string, type: string, options: string];
+export function bindAll(source: string, target: string): Line {
+  return [source, target, 'none', 'rbind'];
+}
 
-/** The mounts that turn a copy of the daemon's namespace into the command's. */
-export function fstab(root: string, submounts: readonly Staged[]): string {
-  const lines: Line[] = [
-    ...submounts.map(({ directory, subtree }): Line => [directory, root + subtree, 'none', 'bind']),
-    ...KEPT.filter(existsSync).flatMap((path) => readOnly(path, root + path)),
-    ...HIDDEN.filter(existsSync).map((path): Line => ['xefs', path, 'tmpfs', 'ro,mode=755']),
-    [root + TAINTED, TAINTED, 'none', 'bind'],
-    // Last, because it covers the stage and the host's /sys.
-    [`${root}/sys`, '/sys', 'none', 'rbind'],
-  ];
+/** Lends the host's CPU and memory files to the /sys below `root`. */
+export function keepHostFiles(root: string): Line[] {
+  return KEPT.filter(existsSync).flatMap((path) => readOnly(path, root + path));
+}
+
+export function hideHostDevices(): Line[] {
+  return HIDDEN.filter(existsSync).map((path) => ['xefs', path, 'tmpfs', 'ro,mode=755']);
+}
+
+export function fstab(lines: readonly Line[]): string {
   return lines.map((line) => `${line.map(mangle).join(' ')} 0 0\n`).join('');
 }
 

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { readProc, waitUntil } from '../host/processes.js';
 
 /**
- * Kills every other process that can see the sandbox's stage, however it has detached itself or
+ * Kills every other process that has the sandbox's tmpfs mounted, however it has detached itself or
  * nested further namespaces. A PID namespace would do the same, but would give the command pids
  * that mean nothing outside.
  */

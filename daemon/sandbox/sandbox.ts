@@ -6,20 +6,24 @@ import { DaemonProcess } from '../daemon-process.js';
 import { Failure } from '../failure.js';
 import { isWithin } from '../host/mount-table.js';
 import { inForeground, mayMount, ownIdentity } from '../host/processes.js';
-import { requireUtilLinux } from '../host/tools.js';
+import { requireUtilLinux, searchPath } from '../host/tools.js';
 import type { Options } from '../options.js';
 import { inheritedDescriptors } from './descriptors.js';
 import { killInhabitants } from './inhabitants.js';
+import { KIT } from './places.js';
 
 const FORWARDED = ['SIGHUP', 'SIGTERM', 'SIGUSR1', 'SIGUSR2', 'SIGALRM'] as const;
 const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
+
+/** Without these, not even root can change the host's modules or clear its log. */
+const DROPPED = '-sys_module,-syslog';
 
 /**
  * The launcher's side of `xefs run`. There are three mount namespaces:
  *
  *     launcher             the caller's, which is never changed
  *     ├── daemon           its own, with the FUSE mounts on a stage (stage.ts)
- *     │   └── holder       a copy, with the stage bound over /sys (fstab.ts)
+ *     │   └── holder       a copy, with the stage bound over /sys and the kit in place (kit.ts)
  *     └── command          joins the holder's
  *
  * Whichever of launcher and daemon outlives the other kills all that is left inside.
@@ -37,7 +41,7 @@ export class Sandbox {
   /** Returns the command's exit status, as a shell would report it. */
   async run(argv: string[], options: Options): Promise<number> {
     if (process.platform !== 'linux') throw new Failure('run needs Linux; use a virtual machine');
-    requireUtilLinux('unshare', 'mount', 'nsenter', 'setpriv');
+    requireUtilLinux('unshare', 'mount', 'umount', 'nsenter', 'setpriv');
     const holder = await this.daemon.start(options);
 
     // Opening a pipe as a stream makes it non-blocking for all who share it. Node does that to
@@ -45,7 +49,10 @@ export class Sandbox {
     process.stderr.cork();
 
     forwardSignals(() => command);
-    const command = spawn('nsenter', [...this.entering(holder), ...argv], { stdio: this.stdio });
+    const command = spawn('nsenter', [...this.entering(holder), ...argv], {
+      stdio: this.stdio,
+      env: { ...process.env, PATH: [`${KIT}/bin`, ...searchPath()].join(':') },
+    });
     const lost = this.daemon.ended.then((how = 'the daemon ended') => {
       throw new Failure(`${how}, so the command was stopped`);
     });
@@ -63,7 +70,7 @@ export class Sandbox {
     return [
       ...[`--target=${holder}`, '--mount', workingDirectory(holder)],
       ...(this.privileged ? [] : ['--user', '--preserve-credentials']),
-      ...['setpriv', '--pdeathsig=KILL', '--bounding-set=-sys_module', '--inh-caps=-sys_module'],
+      ...['setpriv', '--pdeathsig=KILL', `--bounding-set=${DROPPED}`, `--inh-caps=${DROPPED}`],
       '--',
     ];
   }

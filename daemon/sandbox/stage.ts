@@ -1,12 +1,14 @@
 import { spawn, spawnSync, type ChildProcessWithoutNullStreams } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { boot } from '../boot.js';
 import { Failure, firstLine } from '../failure.js';
 import { loadFuse, requireFuseDevice } from '../fuse/addon.js';
-import { mountFuse } from '../fuse/mount.js';
+import { BAR_SUBTREE, mountFuse } from '../fuse/mount.js';
 import { Log } from '../log.js';
 import type { Options } from '../options.js';
-import { fstab } from './fstab.js';
+import { bind, bindAll, fstab, hideHostDevices, keepHostFiles, PROC_FILES } from './fstab.js';
+import { Kit } from './kit.js';
+import { BARS, KIT } from './places.js';
 
 /** Any directory that exists and that the daemon never reads: a temporary one could be leaked. */
 const STAGE = '/sys/bus';
@@ -24,10 +26,17 @@ const SUBMOUNTS = [
   filesystem('configfs', '/sys/kernel/config'),
   filesystem('debugfs', '/sys/kernel/debug'),
 ];
+const MAPPABLE = { ...filesystem('bars', BAR_SUBTREE), mappable: true };
 
-/** Waits for the FUSE mounts, makes the command's namespace, and keeps it until we are gone. */
+/**
+ * Waits for the FUSE mounts, makes the command's namespace, and keeps it until we are gone. The
+ * stage is dropped from it, or `grep debugfs /proc/mounts` would find a covered path first.
+ */
 const HOLDER = `read -r _ && exec unshare --mount /bin/sh -c '
-  mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} && echo ready && read -r _'`;
+  (cd ${STAGE} && mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} &&
+    exec umount --no-mtab --no-canonicalize --internal-only --lazy /proc/self/cwd) || exit
+  [ ! -s ${KIT}/fstab ] || mount --no-mtab --all --fstab ${KIT}/fstab
+  echo ready && read -r _'`;
 
 /**
  * The daemon's side of `xefs run`: a tmpfs in its own mount namespace, with the FUSE mounts on it.
@@ -36,6 +45,7 @@ const HOLDER = `read -r _ && exec unshare --mount /bin/sh -c '
  */
 export class Stage {
   private readonly holder: ChildProcessWithoutNullStreams;
+  private readonly kit: Kit;
   private readonly held: Promise<string | undefined>;
 
   /** Does all that needs no options, while the launcher is still parsing them. */
@@ -53,17 +63,30 @@ export class Stage {
       this.holder.stdout.once('data', () => resolve(undefined));
       this.holder.on('close', () => resolve(complaint));
     });
+    this.kit = new Kit(`${STAGE}/kit`);
     loadFuse();
   }
 
   /** Boots the machine, and returns the pid of a process in the command's namespace. */
   async serve(options: Options, stderr: number): Promise<number> {
     const log = new Log(options, stderr);
-    const tree = boot(options, log);
-    const submounts = SUBMOUNTS.filter(({ subtree }) => tree.stat(subtree));
-    writeFileSync(FSTAB, fstab(ROOT.directory, submounts));
+    const tree = boot(options, log, BARS);
+    const procFiles = PROC_FILES.filter((path) => existsSync(path) && tree.stat(path));
+    writeFileSync(
+      FSTAB,
+      fstab([
+        ...SUBMOUNTS.map(({ directory, subtree }) => bind(directory, ROOT.directory + subtree)),
+        ...keepHostFiles(ROOT.directory),
+        ...hideHostDevices(),
+        ...procFiles.map((path) => bind(ROOT.directory + path, path)),
+        ...this.kit.mounts,
+        bind(MAPPABLE.directory, BARS),
+        // Last, because it covers the stage and the host's /sys.
+        bindAll(`${ROOT.directory}/sys`, '/sys'),
+      ]),
+    );
     await Promise.all(
-      [ROOT, ...submounts].map((mount) => {
+      [ROOT, ...SUBMOUNTS, MAPPABLE].map((mount) => {
         mkdirSync(mount.directory);
         return mountFuse(tree, log, mount);
       }),

@@ -1,0 +1,100 @@
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { searchPath } from '../host/tools.js';
+import { bind, bindAll, fstab, type Line } from './fstab.js';
+import { KIT, KIT_PARENT } from './places.js';
+
+/** The host's programs that our scripts hand work to. */
+const WRAPPED = ['mount', 'dmesg', 'kmod'];
+const LEFT_TO_KMOD = ['modinfo', 'depmod'];
+const MODULE_TOOLS = ['modprobe', 'rmmod', 'insmod', 'lsmod'];
+const SYSTEM_DIRECTORIES = ['/usr/sbin', '/usr/bin', '/sbin', '/bin'];
+
+const shipped = (folder: string) => fileURLToPath(new URL(folder, import.meta.url));
+
+/**
+ * The commands that act on the simulated machine, laid out on the stage. Inside, it is KIT:
+ *
+ *     bin/, lib/    our scripts
+ *     host/         the programs that they cover
+ *     tmp/          their scratch files
+ *     bars/         a mount point
+ *     fstab         mounts that a kernel may refuse without harm
+ */
+export class Kit {
+  /** The mounts that put the kit in its place, and its scripts over the host's programs. */
+  readonly mounts: Line[];
+  private readonly directory: string;
+
+  constructor(parent: string) {
+    this.directory = parent + KIT.slice(KIT_PARENT.length);
+    for (const folder of ['bin', 'lib', 'host', 'tmp', 'bars']) {
+      mkdirSync(`${this.directory}/${folder}`, { recursive: true });
+    }
+    this.copy('lib');
+    const scripts = this.copy('bin');
+    for (const name of LEFT_TO_KMOD) symlinkSync('kmod', `${this.directory}/host/${name}`);
+
+    const programs = hostPrograms(scripts);
+    this.mounts = [
+      ...WRAPPED.flatMap((name) => this.keep(name, programs)),
+      bindAll(parent, KIT_PARENT),
+      ...programs.map((program) => bind(`${KIT}/bin/${basename(program)}`, program)),
+    ];
+    if (existsSync('/sbin') && !existsSync('/sbin/modprobe')) this.addToSbin();
+  }
+
+  private copy(folder: string): string[] {
+    const names = readdirSync(shipped(folder));
+    for (const name of names) {
+      copyFileSync(`${shipped(folder)}/${name}`, `${this.directory}/${folder}/${name}`);
+    }
+    return names;
+  }
+
+  /** Keeps a program within reach once it is covered. In a nested run, it is covered already. */
+  private keep(name: string, programs: string[]): Line[] {
+    const outer = `${KIT}/host/${name}`;
+    const program = existsSync(outer) ? outer : programs.find((path) => basename(path) === name);
+    if (program === undefined) return [];
+    const kept = `${this.directory}/host/${name}`;
+    writeFileSync(kept, '');
+    return [bind(program, kept)];
+  }
+
+  /** A bind needs a file to cover, so only an overlay can add one. It makes /sbin read-only. */
+  private addToSbin(): void {
+    const [added, sbin] = [`${this.directory}/sbin`, realpathSync.native('/sbin')];
+    mkdirSync(added);
+    for (const name of MODULE_TOOLS) symlinkSync(`${KIT}/bin/${name}`, `${added}/${name}`);
+    const overlay: Line = ['xefs', sbin, 'overlay', `ro,lowerdir=${KIT}/sbin:${sbin}`];
+    writeFileSync(`${this.directory}/fstab`, fstab([overlay]));
+  }
+}
+
+/**
+ * The files that these names lead to on the host. One that has another name, such as busybox, is
+ * more than the command that we stand in for, and is left alone.
+ */
+function hostPrograms(names: string[]): string[] {
+  const directories = new Set([...SYSTEM_DIRECTORIES, ...searchPath().filter(isSystemWide)]);
+  const programs = [...directories]
+    .flatMap((directory) => names.map((name) => `${directory}/${name}`))
+    .filter(existsSync)
+    .map((path) => realpathSync.native(path));
+  return [...new Set(programs)].filter((program) => names.includes(basename(program)));
+}
+
+/** Elsewhere in PATH, a `sudo` or a `dmesg` is the user's own work. */
+function isSystemWide(directory: string): boolean {
+  return /^\/(usr|run|nix)\//.test(directory);
+}

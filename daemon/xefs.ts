@@ -1,11 +1,12 @@
 #!/usr/bin/env node
+import { createRequire } from 'node:module';
 import { Sandbox } from './sandbox/sandbox.js';
 
 const args = process.argv.slice(2);
 
-// A second Node process takes as long to start as yargs takes to load, so the two overlap.
+// A second Node process takes as long to start as the rest of xefs takes to load, so the two
+// overlap. That is why the rest is a bundle of its own.
 const sandbox = args[0] === 'run' ? new Sandbox() : undefined;
+const { main } = createRequire(import.meta.url)('./cli.cjs') as typeof import('./cli.js');
 
-void import('./cli.js').then(async ({ main }) => {
-  process.exit(await main(args, sandbox));
-});
+void main(args, sandbox).then((status) => process.exit(status));

@@ -1,11 +1,22 @@
 // Bundles xefs into dist/.
 import { build } from 'esbuild';
+import { Buffer } from 'node:buffer';
+import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+
+const WITH_IMPORT_META = {
+  define: { 'import.meta.url': 'bundleUrl', 'import.meta.resolve': 'undefined' },
+  banner: {
+    js: `'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;`,
+  },
+};
 
 /** By rename, since a running daemon has the addon mapped. */
 function install(path, contents) {
@@ -16,23 +27,48 @@ function install(path, contents) {
 }
 
 /** As CommonJS, which Node starts sooner than a module. */
-async function bundle() {
+async function bundle(entry, options) {
   const { outputFiles } = await build({
     absWorkingDir: root,
-    entryPoints: ['daemon/xefs.ts', 'daemon/daemon.ts'],
-    outdir: 'dist',
-    outExtension: { '.js': '.cjs' },
+    entryPoints: [entry],
     bundle: true,
     platform: 'node',
     target: 'node20',
     format: 'cjs',
-    define: { 'import.meta.url': 'bundleUrl', 'import.meta.resolve': 'undefined' },
-    banner: {
-      js: `'use strict'; const bundleUrl = require('node:url').pathToFileURL(__filename).href;`,
-    },
     write: false,
+    ...options,
   });
-  for (const { path, contents } of outputFiles) install(path, contents);
+  return outputFiles[0].text;
+}
+
+/** Every function is compiled, not only those that run at the top level. */
+function codeCache(source, filename) {
+  setFlagsFromString('--no-lazy');
+  const script = new Script(source, { filename });
+  setFlagsFromString('--lazy'); // A cache is only good under the flags that it was taken with.
+  return script.createCachedData();
+}
+
+/** dist/NAME.cjs, with the bundle and the code cache that it loads: see daemon/loader.ts. */
+async function precompiled(name) {
+  const code = await bundle(`daemon/${name}.ts`, {
+    alias: { 'string-width': './daemon/string-width.ts' },
+    supported: { 'dynamic-import': false },
+    ...WITH_IMPORT_META,
+  });
+  const stamp = `// ${createHash('sha256').update(code).digest('hex')}\n`;
+  const source = `${stamp}(function (require, module, __filename) {${code}})\n`;
+
+  const path = `bundles/${name}.js`;
+  install(join(root, 'dist', path), source);
+  install(
+    join(root, 'dist', `${path}.cache`),
+    Buffer.concat([Buffer.from(stamp), codeCache(source, `dist/${path}`)]),
+  );
+  const loader = await bundle('daemon/loader.ts', {
+    define: { BUNDLE: JSON.stringify(path) },
+  });
+  install(join(root, `dist/${name}.cjs`), loader);
 }
 
 /**
@@ -61,5 +97,6 @@ function shellScripts() {
 }
 
 shellScripts();
-await bundle();
+await Promise.all(['cli', 'daemon'].map(precompiled));
+install(join(root, 'dist/xefs.cjs'), await bundle('daemon/xefs.ts', WITH_IMPORT_META));
 singleThreadedAddon();

@@ -21,12 +21,10 @@ export function runCommand(
         .example('$0 run -q --log-file log bats test', 'Keep the reasons in a file'),
     handler: async (flags) => {
       if (!sandbox) throw new Failure('put options after "run", as in: xefs run --quiet', 2);
-      try {
-        const argv = command.length > 0 ? command : [process.env.SHELL || 'sh'];
-        process.exitCode = await sandbox.run(argv, toOptions(flags));
-      } catch (error) {
-        throw error instanceof Failure ? new Failure(error.message, OWN_FAILURE_STATUS) : error;
-      }
+      const argv = command.length > 0 ? command : [process.env.SHELL || 'sh'];
+      const ending = await sandbox.run(argv, toOptions(flags));
+      if (typeof ending !== 'number') throw new Failure(ending.failure, OWN_FAILURE_STATUS);
+      process.exitCode = ending;
     },
   };
 }

@@ -23,13 +23,15 @@ export function operations(tree: FileSystem, subtree: string, log: Log): object 
 
   const bridge =
     (call: string, handler: Handler) =>
-    (...args: never[]) => {
-      const reply = args.pop() as unknown as (...answer: Answer) => void;
+    (...args: unknown[]) => {
+      const reply = args.pop() as (...answer: Answer) => void;
       // These two give the new name second.
-      const path = inTree(args[call === 'link' || call === 'symlink' ? 1 : 0] ?? '/');
+      const path = inTree(
+        (args[call === 'link' || call === 'symlink' ? 1 : 0] as string | null) ?? '/',
+      );
       let answer: Answer;
       try {
-        answer = handler(path, ...args.slice(1));
+        answer = handler(path, ...(args.slice(1) as never[]));
       } catch (error) {
         const refused = error instanceof Refusal;
         if (!refused)

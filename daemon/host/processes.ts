@@ -11,7 +11,7 @@ export interface Identity {
 const CAP_SYS_ADMIN = 21n;
 const O_CLOEXEC = 0o2000000;
 const GRACE_MS = 5000;
-const POLL_MS = 5;
+const POLL_MS = 1;
 
 /** A file of /proc/PID, or nothing if the process has gone. */
 export function readProc(pid: number | 'self', file: string): string {
@@ -63,7 +63,8 @@ export function closeInheritedDescriptors(lastKept: number): void {
 
 /** Polls until `done`, for a few seconds at most. */
 export async function waitUntil(done: () => boolean): Promise<void> {
-  for (let waited = 0; waited < GRACE_MS && !done(); waited += POLL_MS) await sleep(POLL_MS);
+  const deadline = Date.now() + GRACE_MS;
+  while (!done() && Date.now() < deadline) await sleep(POLL_MS);
 }
 
 /** Asks a process to end, then makes it. */

@@ -1,10 +1,11 @@
-import { constants, mkdtempSync, open, realpathSync, rmdirSync } from 'node:fs';
+import { mkdtempSync, open, realpathSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { boot } from '../boot.js';
 import type { FileSystem } from '../../fs-tree/vfs/file-system.js';
 import { strerror } from '../failure.js';
+import { LateTree } from '../fuse/late-tree.js';
 import { BAR_SUBTREE, mountFuse } from '../fuse/mount.js';
 import type { Log } from '../log.js';
 import type { Options } from '../options.js';
@@ -12,12 +13,6 @@ import { detach } from './mount-point.js';
 
 /** Holds a directory without opening it, so there is nothing for us to answer when we exit. */
 const O_PATH = 0o10000000;
-
-/** What the mount serves in the moment before the machine boots. */
-const UNBOOTED: Partial<FileSystem> = {
-  stat: (path) => (path === BAR_SUBTREE ? { mode: constants.S_IFDIR, size: 0 } : undefined),
-  list: () => [],
-};
 
 /**
  * Boots a machine whose resource0 files can be mapped. They lead into a second mount, which is
@@ -37,18 +32,15 @@ export async function bootWithBars(
   }
 
   // The tree needs the descriptor's number, which needs the mount, which needs a tree.
-  let current = UNBOOTED;
-  const forwarder = new Proxy({} as FileSystem, {
-    get: (_, call: keyof FileSystem) => current[call]?.bind(current),
-  });
+  const late = new LateTree();
   let fd;
   try {
     const mount = { directory: scratch, source, subtype: 'xefs', subtree: BAR_SUBTREE };
-    await mountFuse(forwarder, log, { ...mount, mappable: true });
+    await mountFuse(late.tree, log, { ...mount, mappable: true });
     fd = await promisify(open)(scratch, O_PATH);
   } finally {
     await detach(source);
     rmdirSync(scratch);
   }
-  return (current = boot(options, log, `/proc/${process.pid}/fd/${fd}`));
+  return late.serve(boot(options, log, `/proc/${process.pid}/fd/${fd}`));
 }

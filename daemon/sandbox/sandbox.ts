@@ -38,8 +38,20 @@ export class Sandbox {
     diagnose: (complaint) => this.diagnose(complaint),
   });
 
-  /** Returns the command's exit status, as a shell would report it. */
-  async run(argv: string[], options: Options): Promise<number> {
+  /**
+   * Returns the command's exit status, as a shell would report it, or why there is none. The caller
+   * is in another bundle, and would not know our `Failure` for its own.
+   */
+  async run(argv: string[], options: Options): Promise<number | { failure: string }> {
+    try {
+      return await this.execute(argv, options);
+    } catch (error) {
+      if (error instanceof Failure) return { failure: error.message };
+      throw error;
+    }
+  }
+
+  private async execute(argv: string[], options: Options): Promise<number> {
     if (process.platform !== 'linux') throw new Failure('run needs Linux; use a virtual machine');
     requireUtilLinux('unshare', 'mount', 'umount', 'nsenter', 'setpriv');
     const holder = await this.daemon.start(options);

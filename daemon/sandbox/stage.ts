@@ -1,8 +1,10 @@
-import { spawn, spawnSync, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { boot } from '../boot.js';
 import { Failure, firstLine } from '../failure.js';
 import { loadFuse, requireFuseDevice } from '../fuse/addon.js';
+import { LateTree } from '../fuse/late-tree.js';
 import { BAR_SUBTREE, mountFuse } from '../fuse/mount.js';
 import { Log } from '../log.js';
 import type { Options } from '../options.js';
@@ -29,14 +31,16 @@ const SUBMOUNTS = [
 const MAPPABLE = { ...filesystem('bars', BAR_SUBTREE), mappable: true };
 
 /**
- * Waits for the FUSE mounts, makes the command's namespace, and keeps it until we are gone. The
- * stage is dropped from it, or `grep debugfs /proc/mounts` would find a covered path first.
+ * Mounts the stage, waits for the FUSE mounts, makes the command's namespace, and keeps it until we
+ * are gone. It prints a line after each step. The stage is dropped from that namespace, or
+ * `grep debugfs /proc/mounts` would find a covered path first.
  */
-const HOLDER = `read -r _ && exec unshare --mount /bin/sh -c '
+const HOLDER = `mount --no-mtab --no-canonicalize -t tmpfs -o mode=700 "$1" ${STAGE} && echo &&
+  read -r _ && exec unshare --mount /bin/sh -c '
   (cd ${STAGE} && mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} &&
     exec umount --no-mtab --no-canonicalize --internal-only --lazy /proc/self/cwd) || exit
   [ ! -s ${KIT}/fstab ] || mount --no-mtab --all --fstab ${KIT}/fstab
-  echo ready && read -r _'`;
+  echo && read -r _'`;
 
 /**
  * The daemon's side of `xefs run`: a tmpfs in its own mount namespace, with the FUSE mounts on it.
@@ -45,41 +49,41 @@ const HOLDER = `read -r _ && exec unshare --mount /bin/sh -c '
  */
 export class Stage {
   private readonly holder: ChildProcessWithoutNullStreams;
-  private readonly kit: Kit;
-  private readonly held: Promise<string | undefined>;
+  private readonly complaint: Promise<string>;
+  private readonly staged: Promise<string | undefined>;
 
   /** Does all that needs no options, while the launcher is still parsing them. */
   constructor(name: string) {
     requireFuseDevice();
-    const mount = spawnSync('mount', ['--no-mtab', '-t', 'tmpfs', '-o', 'mode=700', name, STAGE]);
-    if (mount.status !== 0) throw cannotMount(mount.error?.message ?? mount.stderr.toString());
-
-    this.holder = spawn('/bin/sh', ['-c', HOLDER, 'xefs-holder']);
+    this.holder = spawn('/bin/sh', ['-c', HOLDER, 'xefs-holder', name]);
     // A holder that has died is reported when it closes.
     this.holder.stdin.on('error', () => undefined);
-    this.held = new Promise((resolve) => {
-      let complaint = '';
-      this.holder.stderr.on('data', (data: Buffer) => (complaint += data.toString()));
-      this.holder.stdout.once('data', () => resolve(undefined));
-      this.holder.on('close', () => resolve(complaint));
+    this.complaint = new Promise((resolve) => {
+      let said = '';
+      this.holder.stderr.on('data', (data: Buffer) => (said += data.toString()));
+      this.holder.on('close', () => resolve(said));
     });
-    this.kit = new Kit(`${STAGE}/kit`);
+    this.staged = this.nextStep();
     loadFuse();
   }
 
   /** Boots the machine, and returns the pid of a process in the command's namespace. */
   async serve(options: Options, stderr: number): Promise<number> {
     const log = new Log(options, stderr);
-    const tree = boot(options, log, BARS);
-    const procFiles = PROC_FILES.filter((path) => existsSync(path) && tree.stat(path));
+    const late = new LateTree();
+    const unstaged = await this.staged;
+    if (unstaged !== undefined) throw cannotMount(unstaged);
+
+    const kit = new Kit(`${STAGE}/kit`);
+    const procFiles = PROC_FILES.filter(existsSync);
     writeFileSync(
       FSTAB,
       fstab([
+        ...kit.mounts,
+        ...hideHostDevices(),
         ...SUBMOUNTS.map(({ directory, subtree }) => bind(directory, ROOT.directory + subtree)),
         ...keepHostFiles(ROOT.directory),
-        ...hideHostDevices(),
         ...procFiles.map((path) => bind(ROOT.directory + path, path)),
-        ...this.kit.mounts,
         bind(MAPPABLE.directory, BARS),
         // Last, because it covers the stage and the host's /sys.
         bindAll(`${ROOT.directory}/sys`, '/sys'),
@@ -88,14 +92,21 @@ export class Stage {
     await Promise.all(
       [ROOT, ...SUBMOUNTS, MAPPABLE].map((mount) => {
         mkdirSync(mount.directory);
-        return mountFuse(tree, log, mount);
+        return mountFuse(late.tree, log, mount);
       }),
     );
 
+    // The holder starts its mounts while the machine boots. Those that need an answer wait for it.
     this.holder.stdin.write('\n');
-    const complaint = await this.held;
+    late.serve(boot(options, log, BARS));
+    const complaint = await this.nextStep();
     if (complaint !== undefined || !this.holder.pid) throw cannotMount(complaint ?? '');
     return this.holder.pid;
+  }
+
+  /** Resolves when the holder has taken its next step, or with its complaint if it cannot. */
+  private nextStep(): Promise<string | undefined> {
+    return Promise.race([once(this.holder.stdout, 'data').then(() => undefined), this.complaint]);
   }
 }
 

@@ -15,8 +15,15 @@ export interface Outcome {
 
 /** Starts a program without the loaders that tap puts in the environment. */
 export function start(file: string, args: string[], options: SpawnOptions = {}): ChildProcess {
-  const env = { ...process.env, NODE_OPTIONS: undefined, ...options.env };
-  return spawn(file, args, { stdio: ['ignore', 'pipe', 'pipe'], ...options, env });
+  const env = { ...process.env, ...options.env };
+  // tap patches spawn() to put them back, so env(1) takes them out.
+  const wanted = options.env?.NODE_OPTIONS;
+  const setting = wanted === undefined ? '--unset=NODE_OPTIONS' : `NODE_OPTIONS=${wanted}`;
+  return spawn('/usr/bin/env', [setting, file, ...args], {
+    stdio: ['ignore', 'pipe', 'pipe'],
+    ...options,
+    env,
+  });
 }
 
 /** Resolves once the program has ended and nobody holds its output open. */

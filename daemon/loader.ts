@@ -1,0 +1,24 @@
+// The build makes dist/cli.cjs and dist/daemon.cjs from this file. It runs the bundle of the same
+// name from V8's code cache, which Node 20 does not keep by itself.
+import { readFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+
+/** Defined by scripts/build.js. */
+declare const BUNDLE: string;
+
+type Wrapper = (load: NodeJS.Require, self: NodeJS.Module, entry: string) => void;
+
+const filename = `${__dirname}/${BUNDLE}`;
+const source = readFileSync(filename, 'utf8');
+
+// V8 refuses the cache of another version, but knows a source only by its length. So both files
+// begin with the same line, a hash, unless a build is under way.
+const stamp = source.slice(0, source.indexOf('\n') + 1);
+const cache = readFileSync(`${filename}.cache`);
+const current = cache.toString('latin1', 0, stamp.length) === stamp;
+
+const script = new Script(source, {
+  filename,
+  cachedData: current ? cache.subarray(stamp.length) : undefined,
+});
+(script.runInThisContext() as Wrapper)(require, module, __filename);

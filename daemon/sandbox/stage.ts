@@ -16,9 +16,12 @@ import { BARS, KIT } from './places.js';
 const STAGE = '/sys/bus';
 const FSTAB = `${STAGE}/fstab`;
 
+/** `mount --all` skips a bind that looks like one already made, as those of an outer run would. */
+const SUFFIX = existsSync(KIT) ? `.${process.pid}` : '';
+
 const filesystem = (type: string, subtree: string) => ({
   directory: `${STAGE}/${type}`,
-  source: type,
+  source: type + SUFFIX,
   subtype: type,
   subtree,
 });

@@ -14,7 +14,7 @@ const MACHINE: Step[] = [
   [`cat ${CARD}/device /proc/sys/kernel/tainted`, '0xe211\n0'],
   ['stat -f -c %T /proc/sys/kernel/tainted', /^fuse/],
   ['stat -c %d /sys/kernel /sys/kernel/config /sys/kernel/debug | sort -u | wc -l', '3'],
-  ['mkdir /sys/kernel/config/xe/0000:03:00.0 && ls /sys/kernel/config/xe', '0000:03:00.0'],
+  ['(cd /sys/kernel/config/xe && mkdir 0000:03:00.0 && ls && rmdir ./*)', '0000:03:00.0'],
   // The host's devices.
   ['ls -d /sys/class/net /sys/block /sys/devices/virtual/mem 2>/dev/null', '', 2],
   ['find /dev/dri /dev/vfio /dev/dsa /proc/bus/pci -mindepth 1 2>/dev/null | wc -l', '0'],
@@ -31,6 +31,8 @@ const MACHINE: Step[] = [
     '00 00 00 00 00',
   ],
   ['sudo modprobe -r xe && /sbin/modprobe xe && lsmod | grep -c "^xe "', '1'],
+  ['mkdir config && mount -t configfs none config && ls config', 'xe\nxefs'],
+  ['dmesg | grep -c -m 1 xe', '1'],
 ];
 
 t.test('the command is root on the simulated machine', (t) => transcript(t, MACHINE));
@@ -109,7 +111,7 @@ t.test('the terminal passes through, and ^C arrives once', needs.tool('script'),
 
 t.test('a run inside a run has a machine of its own', needs.root, async (t) => {
   const { stdout } = await new Scene(t).inside(`modprobe -r xe
-    "$XEFS" run sh -c 'lsmod | grep -c "^xe "; mount -t debugfs | wc -l | grep -c "[1-9]"'
+    "$XEFS" run sh -c 'lsmod | grep -c "^xe "; mount -V | grep -c util-linux'
     lsmod | grep -c "^xe "`);
   t.equal(stdout, '1\n1\n0\n');
 });

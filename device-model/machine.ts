@@ -1,20 +1,40 @@
+import { PlatformBus } from './base/platform.js';
+import { Suppliers } from './base/suppliers.js';
+import { inject, parseFault } from './faults.js';
 import { Clock } from './kernel/clock.js';
+import { Injection } from './kernel/injection.js';
 import type { Kernel, Observer } from './kernel/kernel.js';
 import { LIMITS } from './kernel/limits.js';
-import { KernelLog } from './kernel/printk.js';
+import { Modules } from './kernel/modules.js';
+import { KernelLog, type LogRecord } from './kernel/printk.js';
+import { attempt } from './kernel/refusal.js';
 import { DEFAULT_RELEASE, RELEASES, type Release, type ReleaseName } from './kernel/releases.js';
 import { Trace } from './kernel/trace.js';
+import { buildMachine } from './machines/build.js';
+import type { Description } from './machines/description.js';
 import { DEFAULT_MACHINE } from './machines/presets.js';
 import type { MachineSpec } from './machines/spec.js';
 import { PhysicalMemory } from './mm/physical-memory.js';
 import { PciBus } from './pci/bus.js';
+import { vfioPci } from './pci/vfio.js';
 import { XeDriver } from './xe/driver.js';
 
+/** Plain data, so that it can be sent to a daemon. */
 export interface MachineOptions {
-  readonly spec?: MachineSpec;
+  readonly description?: Description;
   readonly release?: ReleaseName;
   /** Varies the order of simultaneous events. */
   readonly seed?: number;
+  readonly memoryLimit?: number;
+  readonly traceEvents?: number;
+}
+
+/** The machine's few ties to the world outside. */
+export interface Environment {
+  readonly readFirmware?: Kernel['readFirmware'];
+  /** Hears of what goes wrong during boot. */
+  readonly observer?: Observer;
+  readonly onLog?: (record: LogRecord) => void;
 }
 
 /** A booted computer. */
@@ -24,20 +44,33 @@ export class Machine implements Kernel {
   readonly log: KernelLog;
   readonly trace: Trace;
   readonly memory: PhysicalMemory;
+  readonly faults = new Injection();
+  readonly suppliers = new Suppliers();
+  readonly readFirmware: Kernel['readFirmware'];
   readonly pci: PciBus;
+  readonly platform: PlatformBus;
+  readonly modules: Modules;
   readonly xe: XeDriver;
-  observer: Observer = { warn: () => undefined, swallowed: () => undefined };
+  observer: Observer;
   autorun = true;
 
-  constructor({ spec = DEFAULT_MACHINE, release = DEFAULT_RELEASE, seed }: MachineOptions = {}) {
-    this.release = RELEASES[release];
-    this.clock = new Clock(seed);
-    this.log = new KernelLog(this.clock);
-    this.trace = new Trace(this.clock, LIMITS.traceEvents);
-    this.memory = new PhysicalMemory(LIMITS.memoryBytes);
+  constructor(
+    readonly options: MachineOptions = {},
+    environment: Environment = {},
+  ) {
+    const spec = buildMachine(options.description ?? DEFAULT_MACHINE);
+    this.release = RELEASES[options.release ?? DEFAULT_RELEASE];
+    this.observer = environment.observer ?? { warn: () => undefined, swallowed: () => undefined };
+    this.readFirmware = environment.readFirmware;
+    this.clock = new Clock(options.seed);
+    this.log = new KernelLog(this.clock, environment.onLog);
+    this.trace = new Trace(this.clock, options.traceEvents ?? LIMITS.traceEvents);
+    this.memory = new PhysicalMemory(options.memoryLimit ?? LIMITS.memoryBytes);
     this.pci = new PciBus(this, spec.pci);
+    this.platform = new PlatformBus(this, spec.platform);
     this.xe = new XeDriver(this, this.pci);
-    this.pci.register(this.xe);
+    this.modules = new Modules(this.log, [this.xe, vfioPci(this.pci)], spec.moduleOptions);
+    this.boot(spec);
   }
 
   /** One call from user space: it gets a budget of effort, and the machine runs on after it. */
@@ -46,5 +79,29 @@ export class Machine implements Kernel {
     const result = call();
     if (this.autorun) this.clock.settle();
     return result;
+  }
+
+  private boot({ modules }: MachineSpec): void {
+    const { pci, platform } = this;
+    const functions = [...pci.devices.values()];
+    for (const device of functions) {
+      const { spec } = device;
+      if (spec.bootDriver === 'vfio-pci') device.driverOverride = spec.bootDriver;
+      for (const words of spec.bootFaults) inject(this, device, parseFault(spec, words));
+    }
+    for (const bus of [pci, platform]) {
+      for (const { name, spec } of bus.devices.values()) {
+        if (spec.bootDriver === 'none') bus.withheld.add(name);
+      }
+    }
+    for (const name of modules) attempt(() => this.modules.load(name));
+    platform.registerDrivers();
+    for (const bus of [pci, platform]) bus.withheld.clear();
+
+    for (const pf of functions.filter(({ spec }) => spec.bootVfs > 0)) {
+      const refusal = attempt(() => pci.setNumVfs(pf, pf.spec.bootVfs));
+      if (refusal) this.observer.swallowed(refusal);
+    }
+    this.clock.settle();
   }
 }

@@ -1,13 +1,17 @@
 import type { Kernel } from '../kernel/kernel.js';
 import { attempt, ERRNO, Refusal } from '../kernel/refusal.js';
+import type { Supplier } from '../machines/spec.js';
 
 export interface Device {
   readonly name: string;
+  readonly suppliers?: readonly Supplier[];
   driver?: Driver<this>;
 }
 
 export interface Driver<D> {
   readonly name: string;
+  /** The module that it is part of, unless it is built in. */
+  readonly module?: string;
   /** Why this driver is not for that device, if it is not. */
   mismatch(device: D): string | undefined;
   /** Throws a refusal after undoing its own work. */
@@ -20,6 +24,8 @@ export class Bus<D extends Device> {
   readonly devices = new Map<string, D>();
   readonly drivers = new Map<string, Driver<D>>();
   autoprobe = true;
+  /** Devices that no driver is offered during boot. */
+  readonly withheld = new Set<string>();
 
   constructor(
     protected readonly kernel: Kernel,
@@ -28,12 +34,21 @@ export class Bus<D extends Device> {
 
   add(device: D, probe = this.autoprobe): void {
     this.devices.set(device.name, device);
+    this.kernel.suppliers.add({
+      name: device.name,
+      suppliers: device.suppliers ?? [],
+      bus: this.name,
+      isBound: () => device.driver !== undefined,
+      probe: () => this.probe(device),
+      unbind: () => this.release(device),
+    });
     if (probe) this.probe(device);
   }
 
   remove(device: D): void {
     this.release(device);
     this.devices.delete(device.name);
+    this.kernel.suppliers.remove(device.name);
   }
 
   register(driver: Driver<D>): void {
@@ -58,6 +73,17 @@ export class Bus<D extends Device> {
       throw new Refusal('EBUSY', `${device.name} is already bound to ${device.driver.name}`, {
         remedy: `unbind first: ${this.unbindCommand(device, device.driver)}`,
       });
+    }
+    // Unlike other probes, this one is not put on the deferred list.
+    const supplier = this.kernel.suppliers.awaited(device.name);
+    if (supplier !== undefined) {
+      throw new Refusal(
+        'EAGAIN',
+        `${device.name} needs its supplier ${supplier}, which has no driver`,
+        {
+          remedy: `bind ${supplier} first`,
+        },
+      );
     }
     this.attach(driver, device);
   }
@@ -93,7 +119,10 @@ export class Bus<D extends Device> {
     const refusal = attempt(() => {
       driver.probe(device);
     });
-    if (!refusal) return;
+    if (!refusal) {
+      this.kernel.suppliers.retryDeferred();
+      return;
+    }
     device.driver = undefined;
     // call_driver_probe() takes these two as "not mine", and says nothing.
     if (refusal.errno !== 'ENODEV' && refusal.errno !== 'ENXIO') {
@@ -104,14 +133,20 @@ export class Bus<D extends Device> {
   }
 
   protected release(device: D): void {
-    device.driver?.remove(device);
+    if (!device.driver) return;
+    this.kernel.suppliers.unbindConsumersOf(device.name);
+    device.driver.remove(device);
     device.driver = undefined;
   }
 
   protected offer(driver: Driver<D>, device: D): void {
     if (device.driver || this.mismatch(driver, device) !== undefined) return;
+    if (this.withheld.has(device.name)) return;
+    const { suppliers } = this.kernel;
     const refusal = attempt(() => {
-      this.attach(driver, device);
+      const supplier = suppliers.awaited(device.name);
+      if (supplier === undefined) this.attach(driver, device);
+      else suppliers.defer(device.name, supplier);
     });
     if (refusal) this.kernel.observer.swallowed(refusal);
   }

@@ -1,5 +1,7 @@
+import type { Suppliers } from '../base/suppliers.js';
 import type { PhysicalMemory } from '../mm/physical-memory.js';
 import type { Clock } from './clock.js';
+import type { Injection } from './injection.js';
 import type { KernelLog } from './printk.js';
 import type { Refusal } from './refusal.js';
 import type { Release } from './releases.js';
@@ -19,5 +21,9 @@ export interface Kernel {
   readonly log: KernelLog;
   readonly trace: Trace;
   readonly memory: PhysicalMemory;
+  readonly faults: Injection;
+  readonly suppliers: Suppliers;
   readonly observer: Observer;
+  /** A file below `/lib/firmware`, or a refusal. If undefined, each device has what it needs. */
+  readonly readFirmware: ((path: string) => Buffer) | undefined;
 }

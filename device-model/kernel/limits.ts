@@ -5,6 +5,12 @@ import { Refusal, type Errno } from './refusal.js';
 export const LIMITS = {
   openFiles: 16_384,
   deviceGroups: 4096,
+  machineFileBytes: 1 * MiB,
+  yamlAliases: 1000,
+  pciFunctions: 1024,
+  platformDevices: 64,
+  dynamicIds: 1024,
+  firmwareBytes: 64 * MiB,
   labWriteBytes: 64 * KiB,
   logLines: 8192,
   traceEvents: 4096,

@@ -19,10 +19,12 @@ export const TAINT = { user: 1 << 6, warn: 1 << 9, test: 1 << 18 } as const;
 export class KernelLog {
   readonly records = new History<LogRecord>(LIMITS.logLines);
   tainted = 0;
-  /** Sees every record, even those that the buffer will drop. */
-  listener?: (record: LogRecord) => void;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    /** Sees every record, even those that the buffer will drop. */
+    private readonly listener?: (record: LogRecord) => void,
+  ) {}
 
   print(level: LogLevel, text: string): void {
     const record = { time: this.clock.now, level, text };

@@ -46,3 +46,7 @@ export class Completion<T = void> {
     for (const wake of waiters) wake();
   }
 }
+
+export function* sleep(nanoseconds: number): Task {
+  yield nanoseconds;
+}

@@ -1,10 +1,13 @@
 import { Bus, type Driver } from '../base/driver-core.js';
 import type { Kernel } from '../kernel/kernel.js';
+import { checkRoom, LIMITS } from '../kernel/limits.js';
 import { Refusal } from '../kernel/refusal.js';
 import { plural } from '../lib/format.js';
 import type { PciSpec } from '../machines/spec.js';
 import { busName, busOf, domainOf, pciName, type PciAddress } from './address.js';
-import { PciDevice, type Sriov } from './device.js';
+import { PciDevice, type PciDriver, type Sriov } from './device.js';
+import type { PciId } from './dynamic-ids.js';
+import { WINDOW } from './resources.js';
 
 /** The PCI core: enumeration, `driver_override` and SR-IOV. */
 export class PciBus extends Bus<PciDevice> {
@@ -40,6 +43,13 @@ export class PciBus extends Bus<PciDevice> {
     this.siblingsOf(device).delete(device.name);
   }
 
+  /** A write to `new_id`: the driver is offered every free device at once. */
+  addId(driver: PciDriver, id: PciId): void {
+    checkRoom(driver.dynamicIds?.count ?? 0, LIMITS.dynamicIds, 'new ids for a driver', 'ENOMEM');
+    driver.dynamicIds?.add(id);
+    this.offerDevices(driver);
+  }
+
   /** A write to `sriov_numvfs`, checked in the order of sriov_numvfs_store(). */
   setNumVfs(pf: PciDevice, count: number): void {
     const { totalVfs, vfs } = sriovOf(pf);
@@ -71,8 +81,8 @@ export class PciBus extends Bus<PciDevice> {
   enableVfs(pf: PciDevice, count: number): void {
     const { vfs, driversAutoprobe } = sriovOf(pf);
     for (let number = 1; number <= count; number++) {
-      const spec = { ...pf.spec, address: pf.address + number, totalVfs: 0 };
-      const vf = new PciDevice(spec, pf.parent, pf);
+      const spec = { ...pf.spec, address: pf.address + number, totalVfs: 0, isVf: true };
+      const vf = new PciDevice({ ...spec, suppliers: [] }, pf.windowStart, pf.parent, pf);
       vfs.push(vf);
       this.add(vf, driversAutoprobe && this.probesHotplug);
     }
@@ -105,13 +115,13 @@ export class PciBus extends Bus<PciDevice> {
 
   private scan(probe: boolean): void {
     const bridges = this.hardware.filter((spec) => spec.secondaryBus !== undefined);
-    for (const spec of this.hardware) {
+    for (const [index, spec] of this.hardware.entries()) {
       if (this.at(spec.address)) continue;
       const bridge = bridges.find(
         ({ address, secondaryBus }) =>
           secondaryBus === busOf(spec.address) && domainOf(address) === domainOf(spec.address),
       );
-      this.add(new PciDevice(spec, bridge && this.at(bridge.address)), probe);
+      this.add(new PciDevice(spec, (index + 1) * WINDOW, bridge && this.at(bridge.address)), probe);
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Driver } from '../base/driver-core.js';
-import type { PciSpec } from '../machines/spec.js';
+import type { PciSpec, Supplier } from '../machines/spec.js';
 import { pciName, type PciAddress } from './address.js';
+import type { DynamicIds } from './dynamic-ids.js';
 
 /** The state of a physical function's SR-IOV capability. */
 export interface Sriov {
@@ -12,6 +13,8 @@ export interface Sriov {
 }
 
 export interface PciDriver extends Driver<PciDevice> {
+  /** Present if the driver takes `new_id`. */
+  readonly dynamicIds?: DynamicIds;
   /** Enables `count` VFs, or disables them all for 0. */
   configureSriov?(device: PciDevice, count: number): void;
 }
@@ -20,6 +23,7 @@ export interface PciDriver extends Driver<PciDevice> {
 export class PciDevice {
   readonly address: PciAddress;
   readonly name: string;
+  readonly suppliers: readonly Supplier[];
   readonly sriov?: Sriov;
   /** What lies behind this bridge, by name. */
   readonly children = new Map<string, PciDevice>();
@@ -29,6 +33,8 @@ export class PciDevice {
   constructor(
     /** The hardware. It outlives `remove`, so lasting state is keyed by it. */
     readonly spec: PciSpec,
+    /** Where its BARs begin. */
+    readonly windowStart: number,
     /** The bridge in front of it; none on a root bus. */
     readonly parent?: PciDevice,
     /** Set on a VF. */
@@ -36,6 +42,7 @@ export class PciDevice {
   ) {
     this.address = spec.address;
     this.name = pciName(spec.address);
+    this.suppliers = spec.suppliers;
     if (spec.totalVfs > 0)
       this.sriov = { totalVfs: spec.totalVfs, driversAutoprobe: true, vfs: [] };
   }

@@ -26,7 +26,7 @@ export class XeConfigfs {
   constructor(
     private readonly kernel: Kernel,
     private readonly pci: PciBus,
-    private readonly parameters: { readonly max_vfs: number },
+    private readonly defaultMaxVfs: () => number,
   ) {}
 
   /** `address` is what `name` scans as. Before 6.18 the name need not be its usual spelling. */
@@ -74,7 +74,7 @@ export class XeConfigfs {
   }
 
   private get defaults(): Settings {
-    return { ...DEFAULT_SETTINGS, maxVfs: this.parameters.max_vfs };
+    return { ...DEFAULT_SETTINGS, maxVfs: this.defaultMaxVfs() };
   }
 
   /** The PF that could enable a VF at `address`: function 0 of its slot, or else of its bus. */

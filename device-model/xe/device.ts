@@ -1,12 +1,16 @@
 import type { Kernel } from '../kernel/kernel.js';
 import type { Printer } from '../kernel/printk.js';
+import type { Refusal } from '../kernel/refusal.js';
 import type { PciDevice } from '../pci/device.js';
 import type { SriovMode } from './configfs.js';
 import type { XeDriver } from './driver.js';
 import type { Gpu } from './gpu.js';
 import type { Gt } from './gt.js';
 import type { Platform } from './platforms.js';
+import type { Survivability } from './recovery/survivability.js';
 import type { Settings } from './settings.js';
+import type { PhysicalFunction } from './sriov/pf.js';
+import type { VfView } from './sriov/vf.js';
 import type { Tile } from './tile.js';
 
 /** What the driver holds for a GPU, from probe to unbind. */
@@ -19,7 +23,15 @@ export class XeDevice {
   readonly drm: Printer;
   readonly tiles: Tile[] = [];
   sriovMode: SriovMode = 'none';
-  survivability?: { readonly type: 'Boot' | 'Runtime' };
+  pf?: PhysicalFunction;
+  vf?: VfView;
+  survivability?: Survivability;
+  wedgedMode: number;
+  /** Why it takes no work. */
+  wedged?: Refusal;
+  /** A VF that is paused or stopped. */
+  halted = false;
+  readonly clients = new Set<object>();
   /** The N of `cardN`. Undefined in boot survivability mode, which has no DRM device. */
   minor?: number;
 
@@ -34,6 +46,7 @@ export class XeDevice {
     this.kernel = driver.kernel;
     this.name = pci.name;
     this.platform = gpu.spec.platform;
+    this.wedgedMode = Number(driver.parameter('wedged_mode'));
     const prefix = `xe ${pci.name}: `;
     this.log = this.kernel.log.printer(prefix);
     this.drm = this.kernel.log.printer(`${prefix}[drm] `, `${prefix}[drm] *ERROR* `);
@@ -46,6 +59,15 @@ export class XeDevice {
 
   get gts(): Gt[] {
     return this.tiles.flatMap((tile) => tile.gts);
+  }
+
+  checkNotWedged(): void {
+    if (this.wedged) throw this.wedged;
+  }
+
+  setHalted(halted: boolean): void {
+    this.halted = halted;
+    if (!halted) for (const gt of this.gts) for (const engine of gt.engines) engine.unpark();
   }
 
   /** As devm_add_action(): run in reverse order at unbind, or when the probe fails. */

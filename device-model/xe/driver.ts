@@ -1,6 +1,7 @@
 import type { Kernel } from '../kernel/kernel.js';
+import type { Module, ModuleCode } from '../kernel/modules.js';
+import type { ParameterValue } from '../kernel/parameters.js';
 import { Refusal } from '../kernel/refusal.js';
-import { plural } from '../lib/format.js';
 import { RangeAllocator } from '../lib/range-allocator.js';
 import type { PciSpec } from '../machines/spec.js';
 import { idName } from '../pci/address.js';
@@ -9,24 +10,52 @@ import type { PciDevice, PciDriver } from '../pci/device.js';
 import { XeConfigfs } from './configfs.js';
 import { XeDevice } from './device.js';
 import { Gpu } from './gpu.js';
+import { XE_PARAMETERS, type XeParameter } from './parameters.js';
 import { probe } from './probe/probe.js';
-import { UNLIMITED_VFS } from './settings.js';
+import { resetGt } from './recovery/reset.js';
 
 /** The xe module. */
-export class XeDriver implements PciDriver {
+export class XeDriver implements PciDriver, ModuleCode {
   readonly name = 'xe';
-  readonly parameters = { max_vfs: UNLIMITED_VFS };
+  readonly module = 'xe';
+  readonly parameters = XE_PARAMETERS;
   readonly configfs: XeConfigfs;
   /** The devices that it is bound to, by address. */
   readonly devices = new Map<string, XeDevice>();
+  /** Those with a DRM device, by the N of `cardN`. */
+  readonly cards = new Map<number, XeDevice>();
   readonly minors = new RangeAllocator(0, 2 ** 20);
+  /** Open DRM files. They hold the module even after their device has gone. */
+  readonly clients = new Set<{ readonly description: string }>();
   private readonly gpus = new WeakMap<PciSpec, Gpu>();
+  private loaded?: Module;
 
   constructor(
     readonly kernel: Kernel,
     readonly pci: PciBus,
   ) {
-    this.configfs = new XeConfigfs(kernel, pci, this.parameters);
+    this.configfs = new XeConfigfs(kernel, pci, () => Number(this.parameter('max_vfs')));
+  }
+
+  init(module: Module): void {
+    this.loaded = module;
+    this.pci.register(this);
+  }
+
+  exit(): void {
+    this.pci.unregister(this);
+    this.loaded = undefined;
+  }
+
+  users(): string[] {
+    return [
+      ...Array.from(this.configfs.groups.keys(), (name) => `the configfs group ${name}`),
+      ...Array.from(this.clients, ({ description }) => description),
+    ];
+  }
+
+  parameter(name: XeParameter): ParameterValue {
+    return this.loaded?.values.get(name);
   }
 
   /** The silicon behind a function, bound or not; undefined if it is no Xe GPU. */
@@ -37,13 +66,23 @@ export class XeDriver implements PciDriver {
     return gpu;
   }
 
+  /** The device at that address, if it has a DRM device to open. */
+  running(name: string): XeDevice {
+    const device = this.devices.get(name);
+    if (device?.minor !== undefined) return device;
+    throw new Refusal(
+      'ENODEV',
+      `${name} is ${device ? 'in survivability mode' : 'not bound to xe'}`,
+    );
+  }
+
   mismatch(pci: PciDevice): string | undefined {
     return pci.spec.gpu ? undefined : notXe(pci);
   }
 
   probe(pci: PciDevice): void {
     const gpu = this.gpuOf(pci);
-    if (!gpu) throw new Refusal('ENODEV', `${notXe(pci)}; forced on it, a real xe would oops`);
+    if (!gpu) throw new Refusal('ENODEV', `${notXe(pci)}; forced on it, a real xe might oops`);
     const device = new XeDevice(this, pci, gpu);
     try {
       probe(device);
@@ -66,17 +105,18 @@ export class XeDriver implements PciDriver {
   }
 
   configureSriov(pci: PciDevice, count: number): void {
-    const log = this.devices.get(pci.name)?.drm.nested('PF: ');
-    const { vfs = [], totalVfs = 0 } = pci.sriov ?? {};
-    if (count > 0) {
-      this.pci.enableVfs(pci, count);
-      log?.info(`Enabled ${count} of ${plural(totalVfs, 'VF')}`);
-    } else {
-      const enabled = vfs.length;
-      this.pci.disableVfs(pci);
-      log?.info(`Disabled ${plural(enabled, 'VF')}`);
-    }
+    const { pf } = this.running(pci.name);
+    if (count > 0) pf?.enableVfs(count);
+    else pf?.disableVfs();
+  }
+
+  /** A function level reset, from the `reset` file. */
+  resetFunction(pci: PciDevice): void {
+    for (const gt of this.devices.get(pci.name)?.gts ?? []) resetGt(gt, 'pci_reset_function');
+    if (pci.physfn) this.devices.get(pci.physfn.name)?.pf?.function(pci.vfNumber).reset();
+    this.gpuOf(pci)?.reset();
   }
 }
 
-const notXe = (pci: PciDevice): string => `${pci.name} (${idName(pci.spec)}) is not an Xe GPU`;
+const notXe = (pci: PciDevice): string =>
+  `${pci.name} (${idName(pci.spec)}) is not a GPU that xe supports`;

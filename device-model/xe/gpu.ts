@@ -1,10 +1,9 @@
 import { Refusal } from '../kernel/refusal.js';
-import { indices, MiB } from '../lib/bits.js';
+import { indices } from '../lib/bits.js';
 import { hex } from '../lib/format.js';
 import type { GpuSpec } from '../machines/spec.js';
+import { BAR0_PER_TILE } from '../pci/resources.js';
 import { REGISTER_SPACE, RegisterFile } from './cs/register-file.js';
-
-export const BAR0_PER_TILE = 16 * MiB;
 
 const newStats = () => ({
   commands: 0,
@@ -14,6 +13,7 @@ const newStats = () => ({
   jobs_completed: 0,
   interrupts: 0,
   engine_resets: 0,
+  gt_resets: 0,
 });
 
 export type GpuStats = ReturnType<typeof newStats>;
@@ -23,9 +23,15 @@ export class Gpu {
   /** By tile. */
   readonly registers: readonly RegisterFile[];
   readonly stats = newStats();
+  /** Its scratch registers hold an injected boot failure. */
+  bootFailed = false;
 
   constructor(readonly spec: GpuSpec) {
     this.registers = indices(spec.tiles).map(() => new RegisterFile());
+  }
+
+  reset(): void {
+    for (const file of this.registers) file.reset();
   }
 
   /** Every register that software has written, by its offset in BAR0. */

@@ -1,7 +1,11 @@
 import type { Printer } from '../kernel/printk.js';
+import type { Track } from '../kernel/trace.js';
 import { RangeAllocator } from '../lib/range-allocator.js';
 import type { XeDevice } from './device.js';
 import type { EngineClass, EngineClassName } from './engines.js';
+import type { FirmwareKind } from './firmware/catalogue.js';
+import type { Firmware } from './firmware/load.js';
+import { Power } from './power.js';
 import { ClassSettings } from './sched/class-settings.js';
 import type { Engine, Hang } from './sched/engine.js';
 import type { ExecQueue } from './sched/exec-queue.js';
@@ -17,7 +21,14 @@ export class Gt {
   readonly log: Printer;
   readonly engines: Engine[] = [];
   readonly queues = new Set<ExecQueue>();
-  readonly gucIds = new RangeAllocator(0, GUC_ID_MAX);
+  readonly gucIds: RangeAllocator;
+  readonly firmware = new Map<FirmwareKind, Firmware>();
+  readonly power: Power;
+  readonly logPrefix: string;
+  readonly track: Track;
+  /** How others drop what a reset has made void. */
+  readonly afterReset: (() => void)[] = [];
+  ccsMode = 1;
   /** What each new context of a class starts from. */
   readonly defaultImages = new Map<EngineClass, Uint32Array>();
   private readonly classSettings = new Map<EngineClass, ClassSettings>();
@@ -28,13 +39,27 @@ export class Gt {
     readonly type: GtType,
   ) {
     this.device = tile.device;
-    this.log = this.device.drm.nested(`Tile${tile.id}: GT${id}: `);
+    const { drm, name, vf, kernel, gpu } = this.device;
+    this.logPrefix = `Tile${tile.id}: GT${id}: `;
+    this.log = drm.nested(this.logPrefix);
+    this.track = { owner: name, name: `gt${id}` };
+    this.gucIds = new RangeAllocator(0, vf?.quota(id, 'contexts').amount ?? GUC_ID_MAX);
+    this.power = new Power(kernel.clock, gpu.spec.maxMhz);
   }
 
   /** The classes that `engines/` lists: those present, but for the GSC. */
   get userClasses(): EngineClass[] {
     const classes = new Set(this.engines.map((engine) => engine.id.class));
     return [...classes].filter(({ name }) => name !== 'gsccs');
+  }
+
+  /** Why user space cannot have an engine, if it cannot. */
+  reservedFor(engine: Engine): string | undefined {
+    const { name } = engine.id.class;
+    if (name === 'gsccs') return 'the GSC firmware';
+    if (name === 'ccs' && engine.logicalInstance >= this.ccsMode) return 'a higher ccs_mode';
+    const migrates = this.device.platform.usm && this.tile.migrateQueue?.engine === engine;
+    return migrates ? 'migration' : undefined;
   }
 
   enginesOf(name: EngineClassName): Engine[] {

@@ -41,3 +41,6 @@ export const isXeLp = (platform: Platform): boolean => platform.graphics === 120
 
 export const canSurvive = (platform: Platform): boolean =>
   platform.discrete && platform.id >= PLATFORMS.bmg.id;
+
+/** VRAM that cannot be mapped in pieces under 64 KiB. */
+export const needs64kPages = ({ name }: Platform): boolean => name === 'dg2' || name === 'pvc';

@@ -1,16 +1,21 @@
 import { LIMITS } from '../kernel/limits.js';
+import { hex } from '../lib/format.js';
 import type { RegisterFile } from './cs/register-file.js';
 import type { XeDevice } from './device.js';
 import type { Gt } from './gt.js';
+import { hasMediaGt } from './platforms.js';
 import type { ExecQueue } from './sched/exec-queue.js';
 import { BatchPool } from './vm/batch-pool.js';
 import { Ggtt } from './vm/ggtt.js';
+import { Vram } from './vm/vram.js';
 
 /** A die with its own registers, GGTT and memory, and one or two GTs. */
 export class Tile {
   readonly ggtt: Ggtt;
   readonly pool: BatchPool;
+  readonly vram?: Vram;
   readonly gts: Gt[] = [];
+  readonly primaryGtId: number;
   migrateQueue?: ExecQueue;
 
   constructor(
@@ -18,10 +23,22 @@ export class Tile {
     readonly id: number,
     readonly registers: RegisterFile,
   ) {
-    this.ggtt = new Ggtt(device.kernel.memory);
-    this.pool = new BatchPool(this.ggtt, LIMITS.batchPoolBytes);
-    device.onRemove(() => {
-      this.pool.destroy();
-    });
+    const { kernel, platform, gpu, vf } = device;
+    this.primaryGtId = id * (hasMediaGt(platform) ? 2 : 1);
+    const window = vf?.quota(this.primaryGtId, 'ggtt');
+    this.ggtt = new Ggtt(kernel.memory, window?.start, window && window.start + window.amount);
+    this.pool = new BatchPool(
+      this.ggtt,
+      Math.min(LIMITS.batchPoolBytes, this.ggtt.space.available / 4),
+    );
+    device.onRemove(() => this.pool.destroy());
+
+    if (!platform.discrete) return;
+    const bytes = vf?.quota(this.primaryGtId, 'vram').amount ?? gpu.spec.vram / gpu.spec.tiles;
+    this.vram = new Vram(this, bytes);
+    const size = hex(bytes, 16);
+    device.drm.info(
+      `VRAM[${id}]: Actual physical size ${size}, usable size exclude stolen ${size}, CPU accessible size ${size}`,
+    );
   }
 }

@@ -49,8 +49,9 @@ export class RegisterFile {
     return found;
   }
 
-  clear(): void {
-    this.blocks.fill(undefined);
+  /** Zeroes what software has written. What the hardware drives stays. */
+  reset(): void {
+    for (const [offset] of this.written()) this.drive(offset, 0);
   }
 
   private addBlock(offset: number): Uint32Array {

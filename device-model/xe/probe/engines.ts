@@ -8,9 +8,6 @@ import { ExecQueue } from '../sched/exec-queue.js';
 
 const MEDIA_ENGINES = classMask('vcs', 'vecs', 'gsccs');
 
-const hasGscFirmware = ({ device, type }: Gt): boolean =>
-  type === 'media' && !device.platform.discrete && device.sriovMode !== 'vf';
-
 /** The platform's engines, less those fused off, the GSC's without firmware, and those not allowed. */
 export function createEngines(gt: Gt): void {
   const { platform, gpu, settings } = gt.device;
@@ -24,7 +21,7 @@ export function createEngines(gt: Gt): void {
   for (const fused of [classMask('vcs', 'vecs'), classMask('rcs', 'bcs'), classMask('ccs')]) {
     drop(fused & ~gpu.spec.engines, 'fused off');
   }
-  if (!hasGscFirmware(gt)) drop(classMask('gsccs'));
+  if (!gt.firmware.has('gsc')) drop(classMask('gsccs'));
   drop(~(settings.enginesAllowed ?? ALL_ENGINES), 'disabled via configfs');
 
   for (const id of enginesIn(mask)) {
@@ -39,7 +36,7 @@ export function createEngines(gt: Gt): void {
 /** Nothing checks `engines_allowed`: a probe fails when it first needs an engine that is gone. */
 export function createKernelQueues(gt: Gt): void {
   if (gt.type === 'primary') createMigrateQueue(gt);
-  else if (hasGscFirmware(gt)) createGscQueue(gt);
+  else if (gt.firmware.has('gsc')) createGscQueue(gt);
 }
 
 function createMigrateQueue(gt: Gt): void {

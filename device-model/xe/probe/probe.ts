@@ -1,51 +1,73 @@
 import { COST } from '../../kernel/costs.js';
-import { Refusal } from '../../kernel/refusal.js';
-import type { Task } from '../../kernel/task.js';
+import { ERRNO, Refusal, type Errno } from '../../kernel/refusal.js';
+import { sleep } from '../../kernel/task.js';
 import type { XeDevice } from '../device.js';
+import { loadFirmware } from '../firmware/load.js';
 import { Gt } from '../gt.js';
-import { canSurvive, hasMediaGt } from '../platforms.js';
+import { hasMediaGt } from '../platforms.js';
+import { checkBoot } from '../recovery/survivability.js';
+import { WEDGED_MODE } from '../recovery/wedge.js';
 import { allowsGt, describeCustom } from '../settings.js';
+import { PhysicalFunction } from '../sriov/pf.js';
+import { viewFromVf } from '../sriov/vf.js';
 import { Tile } from '../tile.js';
 import { recordDefaultContexts } from './default-contexts.js';
 import { checkPxp, createEngines, createKernelQueues } from './engines.js';
+import { checkForceProbe } from './force-probe.js';
 
-type Step = (device: XeDevice) => void;
-type GtStep = (gt: Gt) => void;
+type Steps<T> = Readonly<Record<string, (subject: T) => void>>;
 
-const EARLY_STEPS: Readonly<Record<string, Step>> = {
+const EARLY_STEPS: Steps<XeDevice> = {
   configfs: logCustomSettings,
+  force_probe: checkForceProbe,
   sriov: chooseSriovMode,
-  survivability: enterSurvivability,
+  survivability: checkBoot,
 };
 
-const GT_STEPS: Readonly<Record<string, GtStep>> = {
+const TILE_STEPS: Steps<XeDevice> = { tiles: createTiles };
+
+const GT_STEPS: Steps<Gt> = {
+  firmware: loadFirmware,
   engines: createEngines,
   queues: createKernelQueues,
   contexts: recordDefaultContexts,
 };
 
-const LATE_STEPS: Readonly<Record<string, Step>> = {
+const LATE_STEPS: Steps<XeDevice> = {
   pxp: checkPxp,
   drm: registerDrm,
+  sriov_admin: startProvisioning,
 };
+
+export const PROBE_STEP_NAMES = [EARLY_STEPS, TILE_STEPS, GT_STEPS, LATE_STEPS].flatMap(
+  Object.keys,
+);
 
 /** xe_pci_probe(). A step that acquires something says with `onRemove` how to let go of it. */
 export function probe(device: XeDevice): void {
-  function run<T>(steps: Readonly<Record<string, (subject: T) => void>>, subject: T): void {
-    for (const step of Object.values(steps)) {
-      device.kernel.clock.block(pause());
+  function run<T>(steps: Steps<T>, subject: T): void {
+    for (const [name, step] of Object.entries(steps)) {
+      device.kernel.clock.block(sleep(COST.probeStep));
+      failIfInjected(device, name);
       step(subject);
     }
   }
   run(EARLY_STEPS, device);
   if (device.survivability) return;
-  run({ tiles: createTiles }, device);
+  run(TILE_STEPS, device);
   for (const gt of device.gts) run(GT_STEPS, gt);
   run(LATE_STEPS, device);
 }
 
-function* pause(): Task {
-  yield COST.probeStep;
+function failIfInjected({ kernel, pci }: XeDevice, step: string): void {
+  const [at, wanted = ''] = kernel.faults.peek(pci, 'probe_failure') ?? [];
+  if (at !== step) return;
+  kernel.faults.take(pci, 'probe_failure');
+  const errno = (Object.keys(ERRNO) as Errno[]).find((name) => name === wanted.toUpperCase());
+  throw new Refusal(
+    errno ?? 'ENOMEM',
+    `the probe of ${pci.name} failed at its step "${step}", as injected`,
+  );
 }
 
 function logCustomSettings(device: XeDevice): void {
@@ -66,13 +88,9 @@ function chooseSriovMode(device: XeDevice): void {
   if (device.sriovMode !== 'none') {
     device.drm.info(`Running in SR-IOV ${device.sriovMode.toUpperCase()} mode`);
   }
-}
-
-function enterSurvivability(device: XeDevice): void {
-  if (!canSurvive(device.platform) || device.pci.physfn || !device.settings.survivabilityMode)
-    return;
-  device.survivability = { type: 'Boot' };
-  device.log.err('In Survivability Mode');
+  device.vf = viewFromVf(device);
+  const most = device.sriovMode === 'none' ? WEDGED_MODE.onAnyHang : WEDGED_MODE.onCriticalError;
+  if (device.wedgedMode > most) device.wedgedMode = WEDGED_MODE.onCriticalError;
 }
 
 function createTiles(device: XeDevice): void {
@@ -88,24 +106,33 @@ function createTiles(device: XeDevice): void {
       },
     );
   }
-  const gtsPerTile = hasMediaGt(platform) ? 2 : 1;
   device.gpu.registers.forEach((registers, id) => {
     const tile = new Tile(device, id, registers);
     device.tiles.push(tile);
-    tile.gts.push(new Gt(tile, id * gtsPerTile, 'primary'));
+    tile.gts.push(new Gt(tile, tile.primaryGtId, 'primary'));
+    const media = tile.primaryGtId + 1;
     if (!allowsGt(settings, 'media')) drm.info('Media GT disabled via configfs');
-    else if (hasMediaGt(platform)) tile.gts.push(new Gt(tile, id * gtsPerTile + 1, 'media'));
+    else if (hasMediaGt(platform) && device.vf?.hasGt(media) !== false) {
+      tile.gts.push(new Gt(tile, media, 'media'));
+    }
   });
 }
 
 function registerDrm(device: XeDevice): void {
-  const { minors } = device.driver;
+  const { minors, cards } = device.driver;
   const minor = (device.minor = minors.allocate(1) ?? 0);
+  cards.set(minor, device);
   device.onRemove(() => {
+    cards.delete(minor);
     minors.free(minor, 1);
   });
   device.kernel.log.print(
     'info',
     `[drm] Initialized xe 1.1.0 for ${device.name} on minor ${minor}`,
   );
+}
+
+function startProvisioning(device: XeDevice): void {
+  if (device.sriovMode !== 'pf') return;
+  device.pf = new PhysicalFunction(device, device.pci.sriov?.totalVfs ?? 0);
 }

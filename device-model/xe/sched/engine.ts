@@ -157,6 +157,7 @@ export class Engine implements Supervisor {
     if (!queue) return undefined;
     this.residency = new Residency(this, queue, this);
     this.task = this.residency.run();
+    this.gt.power.engineStarted();
     this.sliceBegan = this.kernel.clock.now;
     this.armJobTimer(queue);
     this.reconsider();
@@ -173,6 +174,7 @@ export class Engine implements Supervisor {
   }
 
   private vacate(): void {
+    this.gt.power.engineStopped();
     for (const event of [this.nextStep, this.jobTimer, this.sliceTimer]) {
       this.kernel.clock.cancel(event);
     }
@@ -239,6 +241,7 @@ export class Engine implements Supervisor {
   private standsStill(): boolean {
     const { clock } = this.kernel;
     const queue = this.residency?.queue;
+    if (queue?.options.kind === 'user' && this.gt.device.halted) return (this.parked = true);
     if (!queue || clock.turnEffort <= EFFORT.loops) return false;
     const looping = this.runList.isLooping(queue);
     this.parked = clock.exhausted
@@ -248,7 +251,7 @@ export class Engine implements Supervisor {
     return this.parked;
   }
 
-  private readonly unpark = (): void => {
+  readonly unpark = (): void => {
     if (this.parked) this.stepSoon();
   };
 }

@@ -121,6 +121,15 @@ export class ExecQueue implements ContextView {
     while (this.jobs.length > 0) this.retire(error);
   }
 
+  /** After a reset: the oldest job begins again. */
+  restart(): void {
+    const job = this.jobs.first;
+    this.engine.withdraw(this);
+    if (!job) return;
+    job.ring = undefined;
+    this.engine.schedule(this);
+  }
+
   close(error = new Refusal('ECANCELED', 'the queue was closed')): void {
     if (this.closed) return;
     this.closed = true;

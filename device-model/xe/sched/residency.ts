@@ -1,6 +1,6 @@
 import { COST } from '../../kernel/costs.js';
 import { Refusal } from '../../kernel/refusal.js';
-import type { Task } from '../../kernel/task.js';
+import { sleep, type Task } from '../../kernel/task.js';
 import { alignDown, high32, join64, low32 } from '../../lib/bits.js';
 import { Miss } from '../../mm/mmu.js';
 import { ENGINE_REG } from '../cs/registers.js';
@@ -141,8 +141,4 @@ export class Residency {
       trace.record(this.engine.track, name, this.queue.options.name + suffix, began);
     }
   }
-}
-
-function* sleep(nanoseconds: number): Task {
-  yield nanoseconds;
 }

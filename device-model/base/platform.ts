@@ -1,0 +1,35 @@
+import type { Kernel } from '../kernel/kernel.js';
+import { PLATFORM_TYPES, type PlatformDeviceSpec, type Supplier } from '../machines/spec.js';
+import { Bus, type Device, type Driver } from './driver-core.js';
+
+export class PlatformDevice implements Device {
+  readonly name: string;
+  readonly suppliers: readonly Supplier[];
+  driver?: Driver<this>;
+
+  constructor(readonly spec: PlatformDeviceSpec) {
+    this.name = spec.name;
+    this.suppliers = spec.suppliers;
+  }
+}
+
+/** Memory controllers and IOMMUs. All that their drivers do is be there for others to wait for. */
+export class PlatformBus extends Bus<PlatformDevice> {
+  constructor(kernel: Kernel, hardware: readonly PlatformDeviceSpec[]) {
+    super(kernel, 'platform');
+    for (const spec of hardware) this.add(new PlatformDevice(spec), false);
+  }
+
+  registerDrivers(): void {
+    for (const type of PLATFORM_TYPES) {
+      const print = (device: PlatformDevice, text: string) =>
+        this.kernel.log.print('info', `${type} ${device.name}: ${text}`);
+      this.register({
+        name: type,
+        mismatch: ({ name, spec }) => (spec.type === type ? undefined : `${name} is no ${type}`),
+        probe: (device) => print(device, 'registered'),
+        remove: (device) => print(device, 'unregistered'),
+      });
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { parseParameter, type Parameters, type ParameterValue } from './parameters.js';
+import type { KernelLog } from './printk.js';
+import { asRefusal, Refusal } from './refusal.js';
+
+/** `name=value`, or a bare name. */
+export type Argument = readonly [name: string, text?: string];
+
+export interface ModuleCode {
+  readonly name: string;
+  readonly parameters?: Parameters;
+  init(module: Module): void;
+  exit(): void;
+  /** What holds a reference to it, in words. */
+  users?(): string[];
+}
+
+/** A module from its load to its unload. */
+export class Module {
+  readonly values = new Map<string, ParameterValue>();
+
+  constructor(
+    readonly code: ModuleCode,
+    private readonly log: KernelLog,
+  ) {
+    for (const [name, { initial }] of Object.entries(code.parameters ?? {})) {
+      this.values.set(name, initial);
+    }
+  }
+
+  get users(): string[] {
+    return this.code.users?.() ?? [];
+  }
+
+  set(name: string, text?: string): void {
+    const parameter = this.values.has(name) && this.code.parameters?.[name];
+    if (!parameter) {
+      this.log.print('warn', `${this.code.name}: unknown parameter '${name}' ignored`);
+      return;
+    }
+    // param_check_unsafe() comes before the value is looked at.
+    if (parameter.unsafe) {
+      this.log.print('notice', `Setting dangerous option ${name} - tainting kernel`);
+      this.log.taint('user');
+    }
+    this.values.set(name, parseParameter(name, parameter, text));
+  }
+}
+
+/** Dashes and underscores are alike in the names of modules and parameters. */
+export const canonical = (name: string): string => name.replaceAll('-', '_');
+
+export class Modules {
+  readonly loaded = new Map<string, Module>();
+
+  constructor(
+    private readonly log: KernelLog,
+    private readonly available: readonly ModuleCode[],
+    /** What `/etc/modprobe.d` would add to each load. */
+    private readonly options: ReadonlyMap<string, readonly Argument[]>,
+  ) {}
+
+  load(name: string, given: readonly Argument[] = []): void {
+    const code = this.find(name);
+    if (this.loaded.has(code.name)) throw new Refusal('EEXIST', `${code.name} is already loaded`);
+    const module = new Module(code, this.log);
+    for (const [parameter, text] of [...(this.options.get(code.name) ?? []), ...given]) {
+      try {
+        module.set(canonical(parameter), text);
+      } catch (error) {
+        const fault = asRefusal(error).errno === 'ENOSPC' ? 'too large' : 'invalid';
+        this.log.print(
+          'err',
+          `${code.name}: \`${text ?? ''}' ${fault} for parameter \`${parameter}'`,
+        );
+        throw error;
+      }
+    }
+    this.loaded.set(code.name, module);
+    code.init(module);
+  }
+
+  unload(name: string): void {
+    const code = this.find(name);
+    const module = this.loaded.get(code.name);
+    if (!module) throw new Refusal('ENXIO', `${code.name} is not loaded`);
+    const [user, ...others] = module.users;
+    if (user !== undefined) {
+      const more = others.length > 0 ? ` and ${others.length} more` : '';
+      throw new Refusal('EBUSY', `${code.name} is in use by ${user}${more}`, {
+        remedy: 'rmdir that first',
+      });
+    }
+    code.exit();
+    this.loaded.delete(code.name);
+  }
+
+  private find(name: string): ModuleCode {
+    const code = this.available.find((each) => each.name === canonical(name));
+    if (code) return code;
+    throw new Refusal('ENOENT', `this machine has no module named ${name}`, {
+      remedy: `one of ${this.available.map((each) => each.name).join(', ')}`,
+    });
+  }
+}

@@ -1,0 +1,44 @@
+import { Refusal } from './refusal.js';
+
+export type ParameterValue = number | boolean | string | undefined;
+
+export interface Parameter {
+  /** Its type is that of the parameter; undefined is a string that was never set. */
+  readonly initial: ParameterValue;
+  readonly mode: number;
+  /** Setting it taints the kernel. */
+  readonly unsafe?: boolean;
+}
+
+export type Parameters = Readonly<Record<string, Parameter>>;
+
+const LONGEST_STRING = 1024;
+
+/** As the setters of `kernel/params.c`. A bare name, with no `text`, sets a boolean. */
+export function parseParameter(
+  name: string,
+  { initial }: Parameter,
+  text?: string,
+): ParameterValue {
+  const invalid = (expected: string) => new Refusal('EINVAL', `${name} takes ${expected}`);
+  if (typeof initial === 'boolean') {
+    if (text === undefined || /^([1yte]|on)/i.test(text)) return true;
+    if (/^([0nfd]|of)/i.test(text)) return false;
+    throw invalid('Y or N');
+  }
+  if (text === undefined) throw invalid('a value');
+  if (typeof initial !== 'number') {
+    if (text.length <= LONGEST_STRING) return text;
+    throw new Refusal('ENOSPC', `${name} takes at most ${LONGEST_STRING} bytes`);
+  }
+  const digits = /^\+?(0x[\da-f]+|0[0-7]*|[1-9]\d*)\n?$/i.exec(text)?.[1];
+  if (digits === undefined) throw invalid('a number of 0 or more');
+  const value = Number(digits.replace(/^0(?=\d)/, '0o'));
+  if (value > 0xffff_ffff) throw new Refusal('ERANGE', `${name} must fit in 32 bits`);
+  return value;
+}
+
+export function showParameter(value: ParameterValue): string {
+  if (typeof value === 'boolean') return value ? 'Y' : 'N';
+  return String(value ?? '(null)');
+}

@@ -1,0 +1,33 @@
+import { GiB, MiB } from '../lib/bits.js';
+import { enginesIn } from '../xe/engines.js';
+import { FIRMWARE_KINDS, wantedFirmware } from '../xe/firmware/catalogue.js';
+import { buildPci } from './build-pci.js';
+import { FORMAT_VERSION, type Description, type PciDescription } from './description.js';
+
+/** The same machine, with the defaults that people most often change written out. */
+export function spellOut(description: Description): Description {
+  return {
+    ...description,
+    version: FORMAT_VERSION,
+    devices: description.devices.map(spellOutDevice),
+  };
+}
+
+function spellOutDevice(entry: PciDescription): PciDescription {
+  const { gpu, totalVfs, bootDriver = 'xe' } = buildPci(entry, []);
+  if (!gpu) return entry;
+  const { platform, vram, dss, engines } = gpu;
+  const firmware = FIRMWARE_KINDS.flatMap((kind) => {
+    const version = gpu.firmware[kind] ?? wantedFirmware(platform, kind)?.installed.join('.');
+    return version ? [[kind, version] as const] : [];
+  });
+  return {
+    ...entry,
+    driver: bootDriver,
+    ...(vram > 0 && { vram: vram % GiB === 0 ? `${vram / GiB}G` : `${vram / MiB}M` }),
+    ...(platform.sriov && { vfs: totalVfs }),
+    dss,
+    engines: enginesIn(engines).map(({ name }) => name),
+    firmware: Object.fromEntries(firmware),
+  };
+}

@@ -1,0 +1,44 @@
+import { Refusal } from '../kernel/refusal.js';
+import type { PciSpec } from '../machines/spec.js';
+
+const ANY = 0xffff_ffff;
+
+/** Vendor, device, then optionally subsystem vendor and device, class and class mask. */
+export type PciId = readonly number[];
+
+function matches(id: PciId, other: PciId): boolean {
+  const [, , , , pciClass = 0, classMask = 0] = id;
+  const same = (field: number) => [ANY, other[field] ?? ANY].includes(id[field] ?? ANY);
+  return [0, 1, 2, 3].every(same) && ((pciClass ^ (other[4] ?? 0)) & classMask) === 0;
+}
+
+/** What `new_id` adds to a driver's table. */
+export class DynamicIds {
+  private ids: PciId[] = [];
+
+  match({ vendor, device, subsystemVendor, subsystemDevice, class: pciClass }: PciSpec): boolean {
+    const own = [vendor, device, subsystemVendor, subsystemDevice, pciClass];
+    return this.ids.some((id) => matches(id, own));
+  }
+
+  add(id: PciId): void {
+    if (this.ids.some((known) => matches(known, id))) {
+      throw new Refusal('EEXIST', 'the driver already has that id');
+    }
+    this.ids.push(id);
+  }
+
+  remove(id: PciId): void {
+    const index = this.ids.findIndex((known) => matches(id, known));
+    if (index < 0) throw new Refusal('ENODEV', 'new_id has not added that id');
+    this.ids.splice(index, 1);
+  }
+
+  get count(): number {
+    return this.ids.length;
+  }
+
+  clear(): void {
+    this.ids = [];
+  }
+}

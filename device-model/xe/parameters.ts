@@ -1,0 +1,19 @@
+import type { Parameters } from '../kernel/parameters.js';
+import { UNLIMITED_VFS } from './settings.js';
+
+/** `xe_module.c` */
+export const XE_PARAMETERS = {
+  force_execlist: { initial: false, mode: 0o444, unsafe: true },
+  force_probe: { initial: '', mode: 0o400, unsafe: true },
+  gsc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
+  guc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
+  guc_log_level: { initial: 1, mode: 0o600 },
+  huc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
+  max_vfs: { initial: UNLIMITED_VFS, mode: 0o400 },
+  probe_display: { initial: true, mode: 0o444 },
+  svm_notifier_size: { initial: 512, mode: 0o600 },
+  vram_bar_size: { initial: 0, mode: 0o600 },
+  wedged_mode: { initial: 1, mode: 0o600, unsafe: true },
+} satisfies Parameters;
+
+export type XeParameter = keyof typeof XE_PARAMETERS;

@@ -1,0 +1,56 @@
+import type { Clock } from '../kernel/clock.js';
+import { Refusal } from '../kernel/refusal.js';
+
+const LOWEST_MHZ = 400;
+
+/** A GT's frequency limits and idle time. The frequency does not change how long work takes. */
+export class Power {
+  readonly rpn = LOWEST_MHZ;
+  readonly limits: { min: number; max: number };
+  profile: 'base' | 'power_saving' = 'base';
+  private busyEngines = 0;
+  private idleSince: number;
+  private idleBefore = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    readonly rp0: number,
+  ) {
+    this.limits = { min: this.rpn, max: rp0 };
+    this.idleSince = clock.now;
+  }
+
+  get isIdle(): boolean {
+    return this.busyEngines === 0;
+  }
+
+  /** Nanoseconds in C6 since probe. */
+  get idleTime(): number {
+    return this.idleBefore + (this.isIdle ? this.clock.now - this.idleSince : 0);
+  }
+
+  /** What GuC asks for: all that it may while there is work. */
+  get requested(): number {
+    const { min, max } = this.limits;
+    return this.isIdle ? Math.min(min, max) : max;
+  }
+
+  /** The two limits are not checked against each other. */
+  setLimit(which: 'min' | 'max', mhz: number): void {
+    if (mhz < this.rpn || mhz > this.rp0) {
+      throw new Refusal('EINVAL', `${mhz} MHz is out of the GT's range`, {
+        remedy: `a number from ${this.rpn} to ${this.rp0}`,
+      });
+    }
+    this.limits[which] = mhz;
+  }
+
+  engineStarted(): void {
+    this.idleBefore = this.idleTime;
+    this.busyEngines++;
+  }
+
+  engineStopped(): void {
+    if (--this.busyEngines === 0) this.idleSince = this.clock.now;
+  }
+}

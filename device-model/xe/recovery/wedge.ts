@@ -1,0 +1,40 @@
+import { Refusal } from '../../kernel/refusal.js';
+import type { XeDevice } from '../device.js';
+
+export const WEDGED_MODE = { never: 0, onCriticalError: 1, onAnyHang: 2 } as const;
+
+/** The driver gives up: all work is cancelled, and none is taken until a rebind. */
+export function declareWedged(device: XeDevice, cause: string): void {
+  if (device.wedged) return;
+  if (device.wedgedMode === WEDGED_MODE.never) {
+    device.kernel.observer.warn(
+      `wedged_mode is 0, so ${device.name} is not wedged, though ${cause}`,
+    );
+    return;
+  }
+  const wedged = new Refusal('ECANCELED', `${device.name} is wedged: ${cause}`, {
+    remedy: 'unbind it and bind it again',
+  });
+  device.wedged = wedged;
+  device.drm.err(
+    [
+      `CRITICAL: Xe has declared device ${device.name} as wedged.`,
+      'IOCTLs and executions are blocked. Only a rebind may clear the failure',
+      'Please file a _new_ bug report at https://gitlab.freedesktop.org/drm/xe/kernel/issues/new',
+    ].join('\n'),
+  );
+  for (const gt of device.gts) for (const queue of gt.queues) queue.kill(wedged);
+}
+
+export function setWedgedMode(device: XeDevice, mode: number): void {
+  if (mode > WEDGED_MODE.onAnyHang) {
+    device.drm.info(`wedged_mode: invalid value (${mode})`);
+    throw new Refusal('EINVAL', `${mode} is no wedged_mode`, { remedy: '0, 1 or 2' });
+  }
+  if (mode === WEDGED_MODE.onAnyHang && device.sriovMode !== 'none') {
+    throw new Refusal('EPERM', 'wedged_mode 2 is not allowed with SR-IOV', {
+      remedy: 'probe with sriov/max_vfs 0',
+    });
+  }
+  device.wedgedMode = mode;
+}

@@ -1,0 +1,111 @@
+import type { Printer } from '../../kernel/printk.js';
+import { asRefusal, Refusal } from '../../kernel/refusal.js';
+import { indices } from '../../lib/bits.js';
+import { plural } from '../../lib/format.js';
+import type { XeDevice } from '../device.js';
+import type { Gt } from '../gt.js';
+import { SriovFunction } from './function.js';
+import { resourcesOf, type Resource, type ResourceName } from './resources.js';
+
+/** xe in PF mode: it provisions VFs, and enables them. */
+export class PhysicalFunction {
+  /** The PF itself, then each VF that it could enable. */
+  readonly functions: readonly SriovFunction[];
+  readonly resources: ReadonlyMap<Gt, ReadonlyMap<ResourceName, Resource>>;
+  /** Any provisioning through debugfs turns fair shares off. */
+  custom = false;
+  /** Open descriptors of `lockdown_vfs_enabling`. */
+  private lockdowns = 0;
+  private readonly log: Printer;
+
+  constructor(
+    readonly device: XeDevice,
+    private readonly totalVfs: number,
+  ) {
+    this.log = device.drm.nested('PF: ');
+    this.functions = indices(totalVfs + 1).map((number) => new SriovFunction(this, number));
+    this.resources = new Map(device.gts.map((gt) => [gt, resourcesOf(gt, this.logOf(gt))]));
+  }
+
+  logOf(gt: Gt): Printer {
+    return this.log.nested(gt.logPrefix);
+  }
+
+  function(number: number): SriovFunction {
+    const found = this.functions[number];
+    if (!found) throw new Error(`${this.device.name} has no VF${number}`);
+    return found;
+  }
+
+  enableVfs(count: number): void {
+    const { device } = this;
+    try {
+      device.checkNotWedged();
+      if (this.lockdowns > 0) throw new Refusal('EPERM', 'lockdown_vfs_enabling is held open');
+      this.provision(count);
+    } catch (error) {
+      this.log.notice(`Failed to enable ${plural(count, 'VF')} (-${asRefusal(error).errno})`);
+      throw error;
+    }
+    for (const vf of this.functions) vf.state = 'running';
+    device.driver.pci.enableVfs(device.pci, count);
+    this.log.info(`Enabled ${count} of ${plural(this.totalVfs, 'VF')}`);
+  }
+
+  disableVfs(): void {
+    const count = this.enabledVfs;
+    this.device.driver.pci.disableVfs(this.device.pci);
+    if (!this.custom) this.unprovision(count);
+    this.log.info(`Disabled ${plural(count, 'VF')}`);
+  }
+
+  restoreAutoProvisioning(): void {
+    if (!this.custom) return;
+    this.checkNoVfs();
+    this.unprovision(this.totalVfs);
+    this.custom = false;
+  }
+
+  lockDown(): void {
+    this.checkNoVfs();
+    this.lockdowns++;
+  }
+
+  endLockdown(): void {
+    this.lockdowns--;
+  }
+
+  private get enabledVfs(): number {
+    return this.device.pci.sriov?.vfs.length ?? 0;
+  }
+
+  private get allResources(): Resource[] {
+    return [...this.resources.values()].flatMap((byName) => [...byName.values()]);
+  }
+
+  private checkNoVfs(): void {
+    if (this.enabledVfs === 0) return;
+    throw new Refusal('EBUSY', 'VFs are enabled', { remedy: 'write 0 to sriov_numvfs first' });
+  }
+
+  private provision(count: number): void {
+    const { kernel, pci, log } = this.device;
+    try {
+      if (!this.custom) for (const resource of this.allResources) resource.shareFairly(count);
+      if (kernel.faults.take(pci, 'vf_enomem')) {
+        log.err('not enough MMIO resources for SR-IOV');
+        throw new Refusal('ENOMEM', "there is no room for the VFs' BARs, as injected");
+      }
+    } catch (error) {
+      if (!this.custom) this.unprovision(count);
+      throw error;
+    }
+  }
+
+  private unprovision(count: number): void {
+    for (const vf of this.functions.slice(1, count + 1)) {
+      for (const resource of this.allResources) resource.release(vf.number);
+      vf.forgetScheduling();
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import type { Printer } from '../../kernel/printk.js';
+import { asRefusal, Refusal, type Errno } from '../../kernel/refusal.js';
+import { alignDown, alignUp, GiB, KiB, MiB, roundDownPowerOfTwo } from '../../lib/bits.js';
+import { binarySize } from '../../lib/format.js';
+import { RangeAllocator } from '../../lib/range-allocator.js';
+import { GUC_ID_MAX, type Gt } from '../gt.js';
+import { needs64kPages } from '../platforms.js';
+
+const DOORBELLS = 256;
+
+export type ResourceName = 'ggtt' | 'vram' | 'contexts' | 'doorbells';
+
+export interface Store {
+  readonly available: number;
+  readonly largestHole: number;
+  allocate(amount: number, alignment: number): number | undefined;
+  free(start: number, amount: number): void;
+}
+
+interface Rules {
+  /** As the driver's messages call it. */
+  readonly label: string;
+  readonly store: Store;
+  readonly leastSpare: number;
+  /** Set for memory; ids are counted one by one. */
+  readonly alignment?: number;
+  /** Set for ids. Only these are also checked against the spare; memory's guides the fair share. */
+  readonly total?: number;
+  readonly whenFull: Errno;
+  /** The most that a fair share gives, so that VFs can migrate between cards. */
+  readonly profile?: (vfs: number) => number;
+}
+
+export interface Quota {
+  readonly start: number;
+  readonly amount: number;
+}
+
+/** One finite thing that a PF shares out (`xe_gt_sriov_pf_config.c`). */
+export class Resource {
+  spare: number;
+  readonly quotas = new Map<number, Quota>();
+
+  constructor(
+    readonly rules: Rules,
+    private readonly log: Printer,
+  ) {
+    this.spare = rules.leastSpare;
+  }
+
+  /** Function 0 is the PF, whose figure is its spare. */
+  get(fn: number): number {
+    return fn === 0 ? this.spare : (this.quotas.get(fn)?.amount ?? 0);
+  }
+
+  set(fn: number, amount: number): void {
+    const [who, what] =
+      fn === 0 ? ['PF', `spare ${this.rules.label}`] : [`VF${fn}`, this.rules.label];
+    try {
+      if (fn === 0) this.setSpare(amount);
+      else this.assign(fn, amount);
+    } catch (error) {
+      const { errno } = asRefusal(error);
+      this.log.notice(`Failed to provision ${who} with ${this.show(amount)} ${what} (-${errno})`);
+      this.log.info(`${who} provisioning remains at ${this.show(this.get(fn))} ${what}`);
+      throw error;
+    }
+    this.log.info(`${who} provisioned with ${this.show(this.get(fn))} ${what}`);
+  }
+
+  shareFairly(vfs: number): void {
+    const { store, alignment = 1, profile, label } = this.rules;
+    const room = Math.min(store.largestHole, store.available - this.spare);
+    const share = Math.min(alignDown(room / vfs, alignment), profile?.(vfs) ?? Infinity);
+    if (share <= 0) {
+      throw new Refusal('ENOSPC', `there is not enough ${label} for ${vfs} VFs and the PF's spare`);
+    }
+    for (let fn = 1; fn <= vfs; fn++) this.assign(fn, share);
+    const who = vfs === 1 ? 'VF1' : `VF1..VF${vfs}`;
+    this.log.info(`${who} provisioned with ${this.show(share)} ${label}`);
+  }
+
+  release(fn: number): void {
+    const quota = this.quotas.get(fn);
+    if (quota) this.rules.store.free(quota.start, quota.amount);
+    this.quotas.delete(fn);
+  }
+
+  private setSpare(amount: number): void {
+    const { leastSpare, total = Infinity, alignment = 1, label } = this.rules;
+    if (amount > total || (amount > 0 && amount < leastSpare)) {
+      throw new Refusal('EINVAL', `the PF cannot keep ${this.show(amount)} ${label} spare`, {
+        remedy: total < Infinity ? `${leastSpare} to ${total}` : `at least ${leastSpare}`,
+      });
+    }
+    this.spare = Math.max(leastSpare, alignUp(amount, alignment));
+  }
+
+  /** As in the driver, the old quota is gone even if the new one does not fit. */
+  private assign(fn: number, wanted: number): void {
+    const { store, total, alignment = 1, whenFull, label } = this.rules;
+    if (wanted > (total ?? Infinity))
+      throw new Refusal('EINVAL', `a GT has only ${total ?? 0} ${label}`);
+    const lost = this.quotas.has(fn) ? `; VF${fn} has lost its earlier quota too` : '';
+    this.release(fn);
+    const amount = alignUp(wanted, alignment);
+    if (amount === 0) return;
+    const kept = total === undefined ? 0 : this.spare;
+    const intoSpare = kept > 0 && amount + kept > store.available;
+    const start = intoSpare ? undefined : store.allocate(amount, alignment);
+    if (start === undefined) {
+      const most = Math.max(0, Math.min(store.largestHole, store.available - kept));
+      const reason = `${this.show(amount)} ${label} do not fit${lost}`;
+      throw new Refusal(intoSpare ? 'EDQUOT' : whenFull, reason, {
+        remedy: `at most ${this.show(alignDown(most, alignment))}`,
+      });
+    }
+    this.quotas.set(fn, { start, amount });
+  }
+
+  private show(amount: number): string {
+    return this.rules.alignment ? `${amount} (${binarySize(amount)})` : String(amount);
+  }
+}
+
+/** GGTT and VRAM are the tile's, and are set through its primary GT. */
+export function resourcesOf(gt: Gt, log: Printer): Map<ResourceName, Resource> {
+  const { tile, device } = gt;
+  const share = (total: number) => (vfs: number) => roundDownPowerOfTwo(total / vfs);
+  const rules = new Map<ResourceName, Rules>();
+  if (gt.type === 'primary') {
+    rules.set('ggtt', {
+      label: 'GGTT',
+      store: tile.ggtt.space,
+      leastSpare: 64 * MiB,
+      alignment: needs64kPages(device.platform) ? 64 * KiB : 4 * KiB,
+      whenFull: 'ENOSPC',
+      profile: share(3.5 * GiB),
+    });
+  }
+  if (gt.type === 'primary' && tile.vram) {
+    rules.set('vram', {
+      label: 'LMEM',
+      store: tile.vram,
+      leastSpare: 128 * MiB,
+      alignment: 2 * MiB,
+      whenFull: 'ENOMEM',
+    });
+  }
+  rules.set('contexts', {
+    label: 'GuC context IDs',
+    store: gt.gucIds,
+    leastSpare: 256,
+    total: GUC_ID_MAX,
+    whenFull: 'ENOSPC',
+    profile: share(GUC_ID_MAX),
+  });
+  rules.set('doorbells', {
+    label: 'GuC doorbell IDs',
+    store: new RangeAllocator(0, DOORBELLS),
+    leastSpare: 0,
+    total: DOORBELLS,
+    whenFull: 'ENOSPC',
+    profile: (vfs) => share(DOORBELLS)(vfs + 1),
+  });
+  return new Map([...rules].map(([name, each]) => [name, new Resource(each, log)]));
+}

@@ -1,39 +1,67 @@
 import type { Machine } from '../device-model/machine.js';
 import { xeSubsystem } from './configfs/xe.js';
+import { debugfs } from './debugfs/debugfs.js';
 import { labSubsystem } from './lab/lab.js';
-import { devicesDirectory } from './sysfs/devices.js';
-import { pciBusDirectory } from './sysfs/pci-bus.js';
 import { taintedFile } from './proc/tainted.js';
+import { busDirectory } from './sysfs/bus.js';
+import { devicesDirectory } from './sysfs/devices.js';
+import { DRM_MAJOR, eachMinor, linkToMinor } from './sysfs/drm.js';
+import { modulesDirectory, showModules } from './sysfs/modules.js';
+import { platformDevicePath } from './sysfs/paths.js';
+import { pciBusDirectory } from './sysfs/pci-bus.js';
+import { barFile } from './sysfs/pci-resources.js';
 import type { FileSystem, Notice } from './vfs/file-system.js';
 import { NodeFileSystem } from './vfs/node-file-system.js';
-import { directory, filesystem } from './vfs/nodes.js';
+import { directory, each, filesystem, listing, readOnly, unlisted } from './vfs/nodes.js';
 import { Reporter } from './vfs/reporter.js';
 import { SEMANTICS } from './vfs/semantics.js';
 
-/** The files of `machine`. From now on, what the machine has to say goes to `notify`. */
+/**
+ * The files of `machine`. From now on, what the machine has to say goes to `notify`. If `/bars` is
+ * also mounted where it can be mapped, `barDirectory` says where, and `resource0` leads there.
+ */
 export function createTree(
   machine: Machine,
   notify: (notice: Notice) => void = () => undefined,
+  barDirectory?: string,
 ): FileSystem {
+  const { pci, xe, modules } = machine;
   const reporter = new Reporter(notify);
   machine.observer = reporter;
 
-  const root = directory({
-    proc: filesystem(SEMANTICS.proc, {
-      sys: directory({ kernel: directory({ tainted: taintedFile(machine.log) }) }),
-    }),
-    sys: filesystem(SEMANTICS.sysfs, {
-      bus: directory({ pci: pciBusDirectory(machine.pci) }),
-      devices: devicesDirectory(machine),
-      fs: directory({ cgroup: directory() }), // `xefs run` mounts the host's here.
-      kernel: directory({
-        config: filesystem(SEMANTICS.configfs, {
-          xe: () => xeSubsystem(machine),
-          xefs: labSubsystem(machine, reporter),
-        }),
-        debug: filesystem(SEMANTICS.debugfs, {}),
-      }),
-    }),
+  const bars = each(pci.devices, (device) => {
+    const gpu = xe.gpuOf(device);
+    return gpu && { ...barFile(gpu), owner: device };
   });
+
+  const root = directory(
+    {
+      proc: filesystem(SEMANTICS.proc, {
+        modules: readOnly(() => showModules(machine)),
+        sys: directory({ kernel: directory({ tainted: taintedFile(machine.log) }) }),
+      }),
+      sys: filesystem(SEMANTICS.sysfs, {
+        bus: directory({
+          pci: pciBusDirectory(pci),
+          platform: busDirectory(machine.platform, { pathOf: platformDevicePath }),
+        }),
+        class: directory({ drm: listing(eachMinor(xe, ({ name }) => name, linkToMinor)) }),
+        dev: directory({
+          char: listing(eachMinor(xe, ({ number }) => `${DRM_MAJOR}:${number}`, linkToMinor)),
+        }),
+        devices: devicesDirectory({ machine, barDirectory }),
+        fs: directory({ cgroup: directory() }), // `xefs run` mounts the host's here.
+        kernel: directory({
+          config: filesystem(SEMANTICS.configfs, {
+            xe: () => modules.loaded.has('xe') && xeSubsystem(machine),
+            xefs: labSubsystem(machine, reporter),
+          }),
+          debug: debugfs(machine),
+        }),
+        module: modulesDirectory(machine),
+      }),
+    },
+    { collections: [unlisted('bars', listing(bars))] },
+  );
   return new NodeFileSystem(root, reporter, (call) => machine.turn(call));
 }

@@ -1,11 +1,13 @@
 import { hex } from '../../device-model/lib/format.js';
 import type { Machine } from '../../device-model/machine.js';
 import type { PciDevice } from '../../device-model/pci/device.js';
+import { BAR0_PER_TILE } from '../../device-model/pci/resources.js';
 import { registerName } from '../../device-model/xe/cs/registers.js';
-import { BAR0_PER_TILE, type Gpu } from '../../device-model/xe/gpu.js';
+import type { Gpu } from '../../device-model/xe/gpu.js';
 import { lines } from '../text/bytes.js';
 import { parseLines } from '../text/lab-lines.js';
 import { directory, readWrite, type Directory } from '../vfs/nodes.js';
+import { injectFile } from './inject.js';
 
 /** `devices/<bdf>`: the silicon of a GPU, whether or not a driver holds it. */
 export function labDevice(machine: Machine, device: PciDevice): Directory | undefined {
@@ -13,6 +15,7 @@ export function labDevice(machine: Machine, device: PciDevice): Directory | unde
   if (!gpu) return undefined;
   return directory(
     {
+      inject: injectFile(machine, device),
       registers: readWrite(
         () => showRegisters(gpu),
         (text) => storeRegisters(gpu, text),

@@ -4,13 +4,15 @@ import { each, filesystem, listing, readOnly, type Directory } from '../vfs/node
 import type { Reporter } from '../vfs/reporter.js';
 import { SEMANTICS } from '../vfs/semantics.js';
 import { labDevice } from './device.js';
-import { formatRecord } from './log.js';
+import { logFiles } from './log.js';
+import { modulesFile } from './modules.js';
 
 /** `/sys/kernel/config/xefs`: what only a simulator can offer. */
 export function labSubsystem(machine: Machine, reporter: Reporter): Directory {
   return filesystem(SEMANTICS.lab, {
     devices: listing(each(machine.pci.devices, (device) => labDevice(machine, device))),
-    log: readOnly(() => toBytes(Array.from(machine.log.records, formatRecord).join(''))),
+    ...logFiles(machine.log),
+    modules: modulesFile(machine),
     why: readOnly(() => toBytes(reporter.why)),
   });
 }

@@ -1,8 +1,39 @@
-import type { LogRecord } from '../../device-model/kernel/printk.js';
+import { LOG_LEVEL, type KernelLog, type LogRecord } from '../../device-model/kernel/printk.js';
+import { escapeControls, toBytes } from '../text/bytes.js';
+import { parseLines } from '../text/lab-lines.js';
+import { readOnly, readWrite, type Entries } from '../vfs/nodes.js';
+
+function stampOf({ time }: LogRecord): string {
+  const microseconds = String(Math.floor(time / 1000)).padStart(7, '0');
+  return `[${microseconds.slice(0, -6).padStart(5)}.${microseconds.slice(-6)}] `;
+}
+
+const linesOf = ({ text }: LogRecord): string[] => text.split('\n').map(escapeControls);
 
 /** `[    1.234567] text`, with further lines indented to match, as dmesg prints a record. */
-export function formatRecord({ time, text }: LogRecord): string {
-  const microseconds = String(Math.floor(time / 1000)).padStart(7, '0');
-  const stamp = `[${microseconds.slice(0, -6).padStart(5)}.${microseconds.slice(-6)}] `;
-  return `${stamp}${text.replaceAll('\n', `\n${' '.repeat(stamp.length)}`)}\n`;
+export function formatRecord(record: LogRecord): string {
+  const stamp = stampOf(record);
+  return `${stamp}${linesOf(record).join(`\n${' '.repeat(stamp.length)}`)}\n`;
+}
+
+/** As syslog(2) gives it: each line has the level and the time. */
+function formatRaw(record: LogRecord): string {
+  const prefix = `<${LOG_LEVEL[record.level]}>${stampOf(record)}`;
+  return linesOf(record)
+    .map((line) => `${prefix}${line}\n`)
+    .join('');
+}
+
+export function logFiles({ records }: KernelLog): Entries {
+  const show = (format: (record: LogRecord) => string) => () =>
+    toBytes(Array.from(records, format).join(''));
+  return {
+    kmsg: readWrite(show(formatRaw), (text) => {
+      const clears = parseLines(text, 'clear', (line) =>
+        line.choice('the command', { clear: true }),
+      );
+      if (clears.length > 0) records.extract();
+    }),
+    log: readOnly(show(formatRecord)),
+  };
 }

@@ -1,16 +1,31 @@
 import type { Machine } from '../../device-model/machine.js';
 import { directory, each, listing, type Directory } from '../vfs/nodes.js';
-import { devicesIn } from './pci-device.js';
+import { deviceFiles } from './bus.js';
+import { devicesIn, type DeviceView } from './pci-device.js';
 
 /** `/sys/devices` */
-export function devicesDirectory(machine: Machine): Directory {
-  const { roots } = machine.pci;
+export function devicesDirectory(view: DeviceView): Directory {
+  const { roots } = view.machine.pci;
   const hostBridges = {
     keys: () => [...roots.keys()].map((bus) => `pci${bus}`),
     get: (name: string) => (name.startsWith('pci') ? roots.get(name.slice(3)) : undefined),
   };
   return directory(
-    { system: directory() }, // `xefs run` mounts the host's here.
-    { collections: [each(hostBridges, (devices) => listing(devicesIn(machine, devices)))] },
+    {
+      platform: platformDevices(view.machine),
+      system: directory(), // `xefs run` mounts the host's here.
+    },
+    { collections: [each(hostBridges, (devices) => listing(devicesIn(view, devices)))] },
+  );
+}
+
+function platformDevices({ platform }: Machine): Directory {
+  return listing(
+    each(platform.devices, (device) =>
+      directory(
+        deviceFiles('platform', device, () => [`MODALIAS=platform:${device.spec.type}`]),
+        { owner: device },
+      ),
+    ),
   );
 }

@@ -1,43 +1,37 @@
-import type { Driver } from '../../device-model/base/driver-core.js';
+import { Refusal } from '../../device-model/kernel/refusal.js';
 import type { PciBus } from '../../device-model/pci/bus.js';
-import type { PciDevice } from '../../device-model/pci/device.js';
-import { quote } from '../text/bytes.js';
-import type { Warn } from '../text/explain.js';
-import { directory, each, link, listing, readWrite, writeOnly } from '../vfs/nodes.js';
-import type { Directory } from '../vfs/nodes.js';
+import type { PciDriver } from '../../device-model/pci/device.js';
+import { cString } from '../text/cursor.js';
+import { sscanf } from '../text/sscanf.js';
+import { writeOnly, type Directory, type Entries } from '../vfs/nodes.js';
+import { busDirectory } from './bus.js';
 import { devicePath } from './paths.js';
-import { parseDevice, trigger } from './values.js';
+import { trigger } from './values.js';
 
 /** `/sys/bus/pci` */
 export function pciBusDirectory(pci: PciBus): Directory {
-  return directory({
-    devices: listing(each(pci.devices, (device) => link(devicePath(device)))),
-    drivers: listing(each(pci.drivers, (driver) => driverDirectory(pci, driver))),
-    drivers_autoprobe: readWrite(
-      () => `${Number(pci.autoprobe)}\n`,
-      (text, warn) => (pci.autoprobe = parseAutoprobe(text, warn)),
-    ),
-    drivers_probe: writeOnly((text, warn) => pci.probe(parseDevice(pci, text, warn))),
-    rescan: trigger(() => pci.rescan()),
+  return busDirectory(pci, {
+    pathOf: devicePath,
+    files: { rescan: trigger(() => pci.rescan()) },
+    driverFiles: (driver) => idFiles(pci, driver),
   });
 }
 
-function driverDirectory(pci: PciBus, driver: Driver<PciDevice>): Directory {
-  const bound = each(pci.devices, (device) => device.driver === driver && link(devicePath(device)));
-  return directory(
-    {
-      bind: writeOnly((text, warn) => pci.bind(driver, parseDevice(pci, text, warn))),
-      unbind: writeOnly((text, warn) => pci.unbind(driver, parseDevice(pci, text, warn))),
-    },
-    { owner: driver, collections: [bound] },
-  );
+function idFiles(pci: PciBus, driver: PciDriver): Entries {
+  const { dynamicIds } = driver;
+  if (!dynamicIds) return {};
+  return {
+    new_id: writeOnly((text) => pci.addId(driver, parseId(text))),
+    remove_id: writeOnly((text) => dynamicIds.remove(parseId(text))),
+  };
 }
 
-/** drivers_autoprobe_store does not use kstrtobool: all that does not start with 0 is on. */
-function parseAutoprobe(text: string, warn: Warn): boolean {
-  const on = !text.startsWith('0');
-  if (!/^[01]\s*$/.test(text)) {
-    warn(`${quote(text.trimEnd())} was taken as ${Number(on)}: only a leading 0 turns this off`);
-  }
-  return on;
+function parseId(text: string): number[] {
+  const excerpt = cString(text);
+  const fields = sscanf(excerpt.value, '%x %x %x %x %x %x');
+  if (fields.length >= 2) return fields;
+  throw new Refusal('EINVAL', 'an id needs a vendor and a device', {
+    excerpt,
+    remedy: 'two hex numbers with a space, not a colon, between them: 8086 e211',
+  });
 }

@@ -7,51 +7,104 @@ import type { PciDevice, Sriov } from '../../device-model/pci/device.js';
 import { hexDigits, quote } from '../text/bytes.js';
 import type { Warn } from '../text/explain.js';
 import { kstrtobool, untilNul } from '../text/kstrtox.js';
-import { directory, each, link, numbered, readOnly, readWrite } from '../vfs/nodes.js';
-import type { Collection, Directory, Entries } from '../vfs/nodes.js';
+import {
+  directory,
+  each,
+  link,
+  numbered,
+  readOnly,
+  readWrite,
+  value,
+  writeOnly,
+} from '../vfs/nodes.js';
+import type { Collection, Directory, Entries, Node } from '../vfs/nodes.js';
 import { PAGE_SIZE } from '../vfs/semantics.js';
-import { devicePath, driverPath, PCI_BUS } from './paths.js';
+import { deviceFiles } from './bus.js';
+import { devicePath } from './paths.js';
+import { barFile, configFile, showResources } from './pci-resources.js';
 import { parsePciNumber, trigger } from './values.js';
 import { xeFiles } from './xe-device.js';
 
+export interface DeviceView {
+  readonly machine: Machine;
+  readonly barDirectory: string | undefined;
+}
+
 /** A function's directory in `/sys/devices`, with those of the devices behind it. */
-export function pciDeviceDirectory(machine: Machine, device: PciDevice): Directory {
+function pciDeviceDirectory(view: DeviceView, device: PciDevice): Directory {
+  const { machine } = view;
   const { pci } = machine;
-  const { spec, driver, physfn, sriov } = device;
+  const { spec, physfn, sriov } = device;
   const xe = machine.xe.devices.get(device.name);
-  const id = (value: number, digits: number) => readOnly(() => `${hex(value, digits)}\n`);
+  const id = (number: number, digits: number) => value(() => hex(number, digits));
   return directory(
     {
       class: id(spec.class, 6),
+      config: () => configFile(device),
       device: id(spec.device, 4),
-      driver: () => driver && link(driverPath(driver)),
       driver_override: readWrite(
         () => `${device.driverOverride ?? '(null)'}\n`,
         (text, warn) => (device.driverOverride = parseOverride(text, warn)),
       ),
-      modalias: readOnly(() => `${modalias(spec)}\n`),
+      // No interrupt line is routed, and the machine has one node.
+      irq: value(() => 0),
+      modalias: value(() => modalias(spec)),
+      numa_node: value(() => -1),
       physfn: () => physfn && link(devicePath(physfn)),
       remove: !physfn && trigger(() => pci.remove(device), 0o220),
+      rescan: !physfn && trigger(() => pci.rescan()),
+      reset: () => spec.gpu && resetFile(machine, device),
+      resource: readOnly(() => showResources(device)),
+      resource0: () => firstBar(view, device),
       revision: id(spec.revision, 2),
-      subsystem: link(PCI_BUS),
       subsystem_device: id(spec.subsystemDevice, 4),
       subsystem_vendor: id(spec.subsystemVendor, 4),
       vendor: id(spec.vendor, 4),
+      ...deviceFiles('pci', device, () => ueventVariables(device)),
       ...(sriov && sriovFiles(pci, device, sriov)),
       ...(xe && xeFiles(xe)),
     },
     {
       owner: device,
       collections: [
-        devicesIn(machine, device.children),
+        devicesIn(view, device.children),
         numbered('virtfn', sriov?.vfs ?? [], (vf) => link(devicePath(vf))),
       ],
     },
   );
 }
 
-export function devicesIn(machine: Machine, devices: Map<string, PciDevice>): Collection {
-  return each(devices, (device) => pciDeviceDirectory(machine, device));
+export function devicesIn(view: DeviceView, devices: Map<string, PciDevice>): Collection {
+  return each(devices, (device) => pciDeviceDirectory(view, device));
+}
+
+function firstBar({ machine, barDirectory }: DeviceView, device: PciDevice): Node | undefined {
+  const gpu = machine.xe.gpuOf(device);
+  if (!gpu || barDirectory === undefined) return gpu && barFile(gpu);
+  return { ...link(`${barDirectory}/${device.name}`), external: true };
+}
+
+function resetFile({ xe }: Machine, device: PciDevice): Node {
+  return writeOnly((text, warn) => {
+    if (parsePciNumber(64, text, warn, 'write 1') !== 1) {
+      throw new Refusal('EINVAL', 'only 1 resets the device');
+    }
+    if (xe.devices.has(device.name)) {
+      warn('xe is not told of this reset: a real card may not work again until it is rebound');
+    }
+    xe.resetFunction(device);
+  });
+}
+
+function ueventVariables({ spec, name }: PciDevice): string[] {
+  const upper = (...ids: number[]) => ids.map((id) => hexDigits(id, 4).toUpperCase()).join(':');
+  return [
+    `PCI_CLASS=${upper(spec.class)}`,
+    `PCI_ID=${upper(spec.vendor, spec.device)}`,
+    `PCI_SUBSYS_ID=${upper(spec.subsystemVendor, spec.subsystemDevice)}`,
+    `PCI_SLOT_NAME=${name}`,
+    `MODALIAS=${modalias(spec)}`,
+  ];
 }
 
 function sriovFiles(pci: PciBus, pf: PciDevice, sriov: Sriov): Entries {
@@ -67,7 +120,10 @@ function sriovFiles(pci: PciBus, pf: PciDevice, sriov: Sriov): Entries {
         pci.setNumVfs(pf, parsePciNumber(16, text, warn, remedy));
       },
     ),
-    sriov_totalvfs: readOnly(() => `${sriov.totalVfs}\n`),
+    sriov_offset: value(() => 1),
+    sriov_stride: value(() => 1),
+    sriov_totalvfs: value(() => sriov.totalVfs),
+    sriov_vf_device: value(() => pf.spec.device.toString(16)),
   };
 }
 
@@ -85,8 +141,8 @@ function parseOverride(text: string, warn: Warn): string | undefined {
 }
 
 function modalias(spec: PciSpec): string {
-  const field = (tag: string, value: number, digits: number) =>
-    tag + hexDigits(value, digits).toUpperCase();
+  const field = (tag: string, id: number, digits: number) =>
+    tag + hexDigits(id, digits).toUpperCase();
   return [
     field('pci:v', spec.vendor, 8),
     field('d', spec.device, 8),

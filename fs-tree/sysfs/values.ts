@@ -1,27 +1,18 @@
-// Ways of reading a write that several files of the driver core share.
+// Ways of reading a write that several files share.
 import { asRefusal, Refusal } from '../../device-model/kernel/refusal.js';
-import type { PciBus } from '../../device-model/pci/bus.js';
-import type { PciDevice } from '../../device-model/pci/device.js';
 import { quote } from '../text/bytes.js';
 import type { Warn } from '../text/explain.js';
 import { chomp, parseUnsigned, untilNul } from '../text/kstrtox.js';
-import { misspelledPciName } from '../text/pci-name.js';
 import { writeOnly, type Attribute } from '../vfs/nodes.js';
 
-/** bus_find_device_by_name compares names; it does not parse an address. */
-export function parseDevice(pci: PciBus, text: string, warn: Warn): PciDevice {
-  const name = chomp(untilNul(text, warn));
-  const device = pci.devices.get(name.value);
-  if (device) return device;
-
-  const misspelled = misspelledPciName(name.value);
-  const reason = misspelled
-    ? `${quote(name.value)} is ${misspelled.slip}`
-    : `no PCI device is named ${quote(name.value)}`;
-  const remedy = misspelled
-    ? `write ${misspelled.name}`
-    : 'one name from /sys/bus/pci/devices in each write';
-  throw new Refusal('ENODEV', reason, { excerpt: name, remedy });
+/** As sysfs_match_string(): the index of the choice. */
+export function parseChoice(choices: readonly string[], text: string, warn: Warn): number {
+  const word = chomp(untilNul(text, warn));
+  if (choices.includes(word.value)) return choices.indexOf(word.value);
+  throw new Refusal('EINVAL', `${quote(word.value)} is not on offer here`, {
+    excerpt: word,
+    remedy: `one of ${choices.join(', ')}`,
+  });
 }
 
 /** The PCI core answers EINVAL to any bad number, even one that is only too large. */

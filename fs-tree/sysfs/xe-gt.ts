@@ -1,3 +1,4 @@
+import { setCcsMode } from '../../device-model/xe/ccs-mode.js';
 import type { Gt } from '../../device-model/xe/gt.js';
 import type {
   Bounded,
@@ -6,8 +7,9 @@ import type {
 } from '../../device-model/xe/sched/class-settings.js';
 import type { Tile } from '../../device-model/xe/tile.js';
 import { parseUnsigned } from '../text/kstrtox.js';
-import { directory, entriesFor, readOnly, readWrite } from '../vfs/nodes.js';
+import { directory, entriesFor, readOnly, readWrite, value } from '../vfs/nodes.js';
 import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+import { frequencyDirectory, idleDirectory } from './xe-power.js';
 
 /** `tileN` */
 export function tileDirectory(tile: Tile): Directory {
@@ -21,7 +23,21 @@ function gtDirectory(gt: Gt): Directory {
     ({ name }) => name,
     (engineClass) => engineClassDirectory(gt.settingsOf(engineClass)),
   );
-  return directory({ engines: directory(classes) });
+  const isNative = gt.device.sriovMode !== 'vf';
+  const slices = gt.enginesOf('ccs').length;
+  const hasCcsMode = isNative && slices > 1;
+  return directory({
+    ccs_mode:
+      hasCcsMode &&
+      readWrite(
+        () => `${gt.ccsMode}\n`,
+        (text, warn) => setCcsMode(gt, () => Number(parseUnsigned(32, text, warn))),
+      ),
+    engines: directory(classes),
+    freq0: () => isNative && frequencyDirectory(gt),
+    gtidle: () => isNative && idleDirectory(gt),
+    num_cslices: hasCcsMode && value(() => slices),
+  });
 }
 
 function engineClassDirectory(settings: ClassSettings): Directory {

@@ -19,6 +19,9 @@ export const escapeCharacter = (character: string): string =>
 /** Leaves only printable ASCII, so that a terminal shows each byte and obeys none. */
 export const escape = (bytes: string): string => bytes.replace(/[^ -~]/g, escapeCharacter);
 
+export const escapeControls = (text: string): string =>
+  text.replace(/[^\P{Cc}\t]/gu, escapeCharacter);
+
 export function quote(bytes: string): string {
   const more = bytes.length > LONGEST_QUOTE ? '...' : '';
   return `"${escape(bytes.slice(0, LONGEST_QUOTE))}${more}"`;

@@ -31,6 +31,12 @@ export class Line {
     throw this.refusal(`${what} is missing`, end);
   }
 
+  /** The next word in its own letter case. */
+  verbatim(what: string): string {
+    const { text, at, length } = this.word(what);
+    return text.slice(at, at + length);
+  }
+
   /** What `choices` holds under the next word. */
   choice<T>(what: string, choices: Readonly<Record<string, T>>): T {
     const word = this.word(what);

@@ -49,7 +49,7 @@ export class NodeFileSystem implements FileSystem {
   readlink(path: string): string {
     const { node } = this.existing(path);
     if (node.kind !== 'link') throw new Refusal('EINVAL', 'not a link');
-    return relativeTarget(path, node.target);
+    return node.external ? node.target : relativeTarget(path, node.target);
   }
 
   open(path: string, flags: number): number {

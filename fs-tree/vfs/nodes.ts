@@ -23,6 +23,8 @@ export interface Attribute extends Hooks {
   readonly mode: number;
   readonly show?: () => string;
   readonly store?: (text: string, warn: Warn) => void;
+  /** A write anywhere but at offset 0 is EINVAL. */
+  readonly onlyAtStart?: boolean;
   /** Whether it now holds a list that someone wrote, and might expect the next write to extend. */
   readonly holdsList?: () => boolean;
 }
@@ -40,6 +42,8 @@ export interface Link extends Owned {
   readonly kind: 'link';
   /** Absolute. */
   readonly target: string;
+  /** It leads out of the tree, so it is not made relative. */
+  readonly external?: boolean;
 }
 
 /** Children whose names come from the model. `lookup` must not cost more as they multiply. */
@@ -88,6 +92,11 @@ export function readOnly(show: Show, mode = 0o444): Attribute {
   return { kind: 'attribute', mode, show };
 }
 
+/** A read-only file of one line. */
+export function value(get: () => string | number, mode?: number): Attribute {
+  return readOnly(() => `${get()}\n`, mode);
+}
+
 export function writeOnly(store: Store, mode = 0o200): Attribute {
   return { kind: 'attribute', mode, store };
 }
@@ -123,6 +132,11 @@ export function each<T>(items: Keyed<T>, toNode: (item: T) => Optional): Collect
       return (item !== undefined && toNode(item)) || undefined;
     },
   };
+}
+
+/** A child that only those who know its name can find. */
+export function unlisted(name: string, node: Node): Collection {
+  return { names: () => [], lookup: (wanted) => (wanted === name ? node : undefined) };
 }
 
 /** `virtfn0`, `virtfn1`...: a child for each element of an array. */

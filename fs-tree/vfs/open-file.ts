@@ -63,7 +63,14 @@ export class OpenFile {
     if (!this.writable) throw new Refusal('EBADF', 'the descriptor is not open for writing');
     if (this.semantics.snapshot === 'until-write') this.snapshot = undefined;
     const file = this.live();
-    if (file.kind === 'attribute') return this.store(file, data);
+    if (file.kind === 'attribute') {
+      if (file.onlyAtStart && position > 0) {
+        throw new Refusal('EINVAL', 'the file takes a write only at offset 0', {
+          remedy: 'open it again',
+        });
+      }
+      return this.store(file, data);
+    }
     return this.surroundings.turn(() => handler(file.write, 'written')(data, position));
   }
 

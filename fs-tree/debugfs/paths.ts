@@ -1,0 +1,6 @@
+import type { XeDevice } from '../../device-model/xe/device.js';
+import type { Gt } from '../../device-model/xe/gt.js';
+
+export const driPath = ({ name }: XeDevice): string => `/sys/kernel/debug/dri/${name}`;
+
+export const gtPath = ({ tile, id }: Gt): string => `tile${tile.id}/gt${id}`;

@@ -1,0 +1,143 @@
+// SR-IOV provisioning: `sriov/`, and the older paths below each GT that lead into it.
+import { binarySize, hex } from '../../device-model/lib/format.js';
+import type { Gt } from '../../device-model/xe/gt.js';
+import { SCHEDULING } from '../../device-model/xe/sriov/function.js';
+import type { SchedulingName, SriovFunction } from '../../device-model/xe/sriov/function.js';
+import type { PhysicalFunction } from '../../device-model/xe/sriov/pf.js';
+import type { Resource, ResourceName } from '../../device-model/xe/sriov/resources.js';
+import {
+  directory,
+  entriesFor,
+  link,
+  readOnly,
+  type Directory,
+  type Entries,
+} from '../vfs/nodes.js';
+import { button, numberFile, report } from './files.js';
+import { driPath, gtPath } from './paths.js';
+
+const OF_TILE = ['ggtt', 'vram'] as const;
+const OF_GT = ['contexts', 'doorbells'] as const;
+const CONTROLS = ['pause', 'reset', 'resume', 'stop'] as const;
+
+const nameOf = (fn: SriovFunction): string => fn.name.toLowerCase();
+
+export function sriovDirectory(pf: PhysicalFunction): Directory {
+  return directory({
+    lockdown_vfs_enabling: {
+      ...readOnly(() => "can't enable VFs while this file is open\n", 0o400),
+      open: () => pf.lockDown(),
+      release: () => pf.endLockdown(),
+    },
+    restore_auto_provisioning: button(() => pf.restoreAutoProvisioning()),
+    ...entriesFor(pf.functions, nameOf, (fn) => functionDirectory(pf, fn)),
+  });
+}
+
+function functionDirectory(pf: PhysicalFunction, fn: SriovFunction): Directory {
+  const tileDirectory = (gts: Gt[]) =>
+    directory({
+      ...(gts[0] && resourceFiles(pf, fn, gts[0], OF_TILE)),
+      ...entriesFor(
+        gts,
+        ({ id }) => `gt${id}`,
+        (gt) => directory(gtFiles(pf, fn, gt)),
+      ),
+    });
+  return directory({
+    ...entriesFor(fn.number > 0 ? CONTROLS : [], String, (control) => button(() => fn[control]())),
+    ...entriesFor(
+      pf.device.tiles,
+      ({ id }) => `tile${id}`,
+      ({ gts }) => tileDirectory(gts),
+    ),
+  });
+}
+
+/** Any value set here, even a time, ends automatic provisioning. */
+function setting(
+  pf: PhysicalFunction,
+  bits: 32 | 64,
+  get: () => number,
+  set: (value: number) => void,
+) {
+  return numberFile(bits, get, (value) => {
+    pf.device.checkNotWedged();
+    set(value);
+    pf.custom = true;
+  });
+}
+
+function gtFiles(pf: PhysicalFunction, fn: SriovFunction, gt: Gt): Entries {
+  const scheduling = (name: SchedulingName) =>
+    setting(
+      pf,
+      32,
+      () => fn.get(gt, name),
+      (value) => fn.set(gt, name, value),
+    );
+  return {
+    ...resourceFiles(pf, fn, gt, OF_GT),
+    ...entriesFor(Object.keys(SCHEDULING) as SchedulingName[], String, scheduling),
+  };
+}
+
+function resourceFiles(
+  pf: PhysicalFunction,
+  { number }: SriovFunction,
+  gt: Gt,
+  names: readonly ResourceName[],
+): Entries {
+  const files: Record<string, Entries[string]> = {};
+  for (const name of names) {
+    const resource = pf.resources.get(gt)?.get(name);
+    if (!resource) continue;
+    const bits = resource.rules.alignment ? 64 : 32;
+    const amount = setting(
+      pf,
+      bits,
+      () => resource.get(number),
+      (value) => resource.set(number, value),
+    );
+    files[`${name}_${number === 0 ? 'spare' : 'quota'}`] = amount;
+    if (number > 0) continue;
+    files[`${name}_provisioned`] = report(() => provisioned(name, resource));
+    if (name === 'ggtt') files.ggtt_available = report(() => available(resource));
+  }
+  return files;
+}
+
+function provisioned(name: ResourceName, { quotas }: Resource): string[] {
+  const sorted = [...quotas].sort(([a], [b]) => a - b);
+  return sorted.map(([vf, { start, amount }]) => {
+    const last = start + amount - 1;
+    if (name === 'vram') return `VF${vf}:\t${amount}\t(${binarySize(amount)})`;
+    if (name === 'ggtt') return `VF${vf}:\t${hex(start)}-${hex(last)}\t(${binarySize(amount)})`;
+    return `VF${vf}:\t${start}-${last}\t(${amount})`;
+  });
+}
+
+function available({ rules, spare }: Resource): string[] {
+  const total = rules.store.available;
+  const figures = { total, spare, avail: Math.max(0, total - spare) };
+  return Object.entries(figures).map(
+    ([name, bytes]) => `${name}:\t${bytes}\t(${binarySize(bytes)})`,
+  );
+}
+
+/** `gtN/pf` and `gtN/vfN`, where the tile's files also stand, with VRAM under its old name. */
+export function oldSriovPaths(pf: PhysicalFunction, gt: Gt): Entries {
+  return entriesFor(pf.functions, nameOf, (fn) => {
+    const home = `${driPath(pf.device)}/sriov/${nameOf(fn)}`;
+    const links = (files: Entries, folder: string) =>
+      entriesFor(
+        Object.keys(files),
+        (name) => name.replace('vram', 'lmem'),
+        (name) => link(`${home}/${folder}/${name}`),
+      );
+    return directory({
+      ...links(gtFiles(pf, fn, gt), gtPath(gt)),
+      ...links(resourceFiles(pf, fn, gt, OF_TILE), `tile${gt.tile.id}`),
+    });
+  });
+}

@@ -1,0 +1,65 @@
+import { hex } from '../../device-model/lib/format.js';
+import type { Machine } from '../../device-model/machine.js';
+import type { XeDevice } from '../../device-model/xe/device.js';
+import { setWedgedMode } from '../../device-model/xe/recovery/wedge.js';
+import { parseUnsigned } from '../text/kstrtox.js';
+import { directory, entriesFor, link, readWrite, type Directory } from '../vfs/nodes.js';
+import { report, yesNo } from './files.js';
+import { driPath, gtPath } from './paths.js';
+import { sriovDirectory } from './sriov.js';
+import { gtDebugDirectory } from './xe-gt.js';
+
+const SRIOV_MODES = { none: 'none', pf: 'SR-IOV PF', vf: 'SR-IOV VF' };
+
+/** `dri/<bdf>` */
+export function xeDebugDirectory(machine: Machine, xe: XeDevice): Directory {
+  const gtName = ({ id }: { id: number }) => `gt${id}`;
+  return directory(
+    {
+      info: report(() => info(xe)),
+      name: report(() => [`xe dev=${xe.name} unique=${xe.name}`]),
+      sriov: () => xe.pf && sriovDirectory(xe.pf),
+      sriov_info: report(() => [
+        `supported: ${yesNo(xe.platform.sriov)}`,
+        `enabled: ${yesNo(xe.sriovMode !== 'none')}`,
+        `mode: ${SRIOV_MODES[xe.sriovMode]}`,
+      ]),
+      wedged_mode: readWrite(
+        () => `${xe.wedgedMode}\n`,
+        (text, warn) => setWedgedMode(xe, Number(parseUnsigned(32, text, warn))),
+        0o600,
+      ),
+      ...entriesFor(xe.gts, gtName, (gt) => link(`${driPath(xe)}/${gtPath(gt)}`)),
+      ...entriesFor(
+        xe.tiles,
+        ({ id }) => `tile${id}`,
+        ({ gts }) => directory(entriesFor(gts, gtName, (gt) => gtDebugDirectory(machine, gt))),
+      ),
+    },
+    { owner: xe },
+  );
+}
+
+function info({ platform, gpu, pci, gts, sriovMode, driver }: XeDevice): string[] {
+  return [
+    `graphics_verx100 ${platform.graphics}`,
+    `media_verx100 ${platform.media}`,
+    'stepping G:** M:** B:**',
+    `is_dgfx ${yesNo(platform.discrete)}`,
+    `platform ${platform.id}`,
+    `subplatform ${gpu.spec.subplatform}`,
+    `devid ${hex(pci.spec.device)}`,
+    `revid ${pci.spec.revision}`,
+    `tile_count ${gpu.spec.tiles}`,
+    `vm_max_level ${platform.vmMaxLevel}`,
+    `force_execlist ${yesNo(driver.parameter('force_execlist') === true)}`,
+    `has_flat_ccs ${yesNo(platform.flatCcs)}`,
+    `has_usm ${yesNo(platform.usm)}`,
+    `skip_guc_pc ${yesNo(sriovMode === 'vf')}`,
+    ...gts.flatMap(({ id, engines }) => [
+      `gt${id} force wake 0`,
+      `gt${id} engine_mask ${hex(engines.reduce((mask, engine) => mask | engine.id.mask, 0))}`,
+      `gt${id} multi_queue_engine_class_mask 0x0`,
+    ]),
+  ];
+}

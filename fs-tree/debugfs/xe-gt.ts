@@ -1,0 +1,56 @@
+import type { Machine } from '../../device-model/machine.js';
+import { ENGINE_CLASSES } from '../../device-model/xe/engines.js';
+import type { Gt } from '../../device-model/xe/gt.js';
+import { resetGt } from '../../device-model/xe/recovery/reset.js';
+import { directory, entriesFor, type Attribute, type Directory } from '../vfs/nodes.js';
+import { button, report } from './files.js';
+import {
+  defaultLrc,
+  engineState,
+  firmwareInfo,
+  gucInfo,
+  topology,
+  workarounds,
+} from './gt-reports.js';
+import { oldSriovPaths } from './sriov.js';
+
+const USER_CLASSES = ENGINE_CLASSES.filter(({ name }) => name !== 'gsccs');
+
+/** `dri/<bdf>/tileN/gtN` */
+export function gtDebugDirectory(machine: Machine, gt: Gt): Directory {
+  const { pf, sriovMode } = gt.device;
+  const otherFirmware = (kind: 'huc' | 'gsc') =>
+    gt.firmware.has(kind) && report(() => firmwareInfo(gt, kind));
+  return directory({
+    ...entriesFor(
+      USER_CLASSES,
+      ({ name }) => `default_lrc_${name}`,
+      (engineClass) => report(() => defaultLrc(gt, engineClass)),
+    ),
+    force_reset: resetFile(machine, gt, 'force_reset'),
+    force_reset_sync: resetFile(machine, gt, 'force_reset_sync'),
+    hw_engines: sriovMode !== 'vf' && report(() => gt.engines.flatMap(engineState)),
+    topology: report(() => topology(gt)),
+    uc: () =>
+      directory({
+        gsc_info: otherFirmware('gsc'),
+        guc_info: report(() => gucInfo(gt)),
+        huc_info: otherFirmware('huc'),
+      }),
+    workarounds: report(() => workarounds(gt)),
+    ...(pf && oldSriovPaths(pf, gt)),
+  });
+}
+
+/** Reading it resets too, as old scripts expect. */
+function resetFile(machine: Machine, gt: Gt, caller: string): Attribute {
+  const reset = () => resetGt(gt, caller);
+  return {
+    ...button(reset),
+    mode: 0o600,
+    show() {
+      machine.turn(reset);
+      return '';
+    },
+  };
+}

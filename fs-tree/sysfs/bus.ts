@@ -1,0 +1,97 @@
+// What the driver core gives every bus, driver and device.
+import type { Bus, Device, Driver } from '../../device-model/base/driver-core.js';
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { lines, quote } from '../text/bytes.js';
+import type { Warn } from '../text/explain.js';
+import { chomp, untilNul } from '../text/kstrtox.js';
+import { misspelledPciName } from '../text/pci-name.js';
+import { directory, each, link, listing, readWrite, writeOnly } from '../vfs/nodes.js';
+import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+import { busPath, driverPath } from './paths.js';
+
+export interface BusView<D> {
+  pathOf(device: D): string;
+  readonly files?: Entries;
+  driverFiles?(driver: Driver<D>): Entries;
+}
+
+/** `/sys/bus/NAME` */
+export function busDirectory<D extends Device>(bus: Bus<D>, view: BusView<D>): Directory {
+  return directory(
+    {
+      devices: listing(each(bus.devices, (device) => link(view.pathOf(device)))),
+      drivers: listing(each(bus.drivers, (driver) => driverDirectory(bus, driver, view))),
+      drivers_autoprobe: readWrite(
+        () => `${Number(bus.autoprobe)}\n`,
+        (text, warn) => (bus.autoprobe = parseAutoprobe(text, warn)),
+      ),
+      drivers_probe: writeOnly((text, warn) => bus.probe(parseDevice(bus, text, warn))),
+      ...view.files,
+    },
+    { owner: bus },
+  );
+}
+
+function driverDirectory<D extends Device>(bus: Bus<D>, driver: Driver<D>, view: BusView<D>) {
+  const bound = each(
+    bus.devices,
+    (device) => device.driver === driver && link(view.pathOf(device)),
+  );
+  return directory(
+    {
+      bind: writeOnly((text, warn) => bus.bind(driver, parseDevice(bus, text, warn))),
+      module: driver.module !== undefined && link(`/sys/module/${driver.module}`),
+      unbind: writeOnly((text, warn) => bus.unbind(driver, parseDevice(bus, text, warn))),
+      ...view.driverFiles?.(driver),
+    },
+    { owner: driver, collections: [bound] },
+  );
+}
+
+/** The links to a device's bus and driver, and its `uevent`. */
+export function deviceFiles(bus: string, device: Device, variables: () => string[]): Entries {
+  const { driver } = device;
+  return {
+    driver: () => driver && link(driverPath(bus, driver)),
+    subsystem: () => link(busPath(bus)),
+    uevent: () => ueventFile(() => [...(driver ? [`DRIVER=${driver.name}`] : []), ...variables()]),
+  };
+}
+
+const ACTIONS = ['add', 'remove', 'change', 'move', 'online', 'offline', 'bind', 'unbind'];
+
+/** A write would only send an event to udev, which is not there to hear it. */
+export function ueventFile(variables: () => string[]): Attribute {
+  return readWrite(
+    () => lines(variables()),
+    (text) => {
+      if (ACTIONS.includes(text.split(/[ \n\0]/, 1).join(''))) return;
+      throw new Refusal('EINVAL', 'this is no uevent action', { remedy: ACTIONS.join(', ') });
+    },
+  );
+}
+
+/** bus_find_device_by_name compares names; it does not parse an address. */
+function parseDevice<D extends Device>(bus: Bus<D>, text: string, warn: Warn): D {
+  const name = chomp(untilNul(text, warn));
+  const device = bus.devices.get(name.value);
+  if (device) return device;
+
+  const misspelled = bus.name === 'pci' && misspelledPciName(name.value);
+  const reason = misspelled
+    ? `${quote(name.value)} is ${misspelled.slip}`
+    : `no ${bus.name === 'pci' ? 'PCI' : bus.name} device is named ${quote(name.value)}`;
+  const remedy = misspelled
+    ? `write ${misspelled.name}`
+    : `one name from ${busPath(bus.name)}/devices in each write`;
+  throw new Refusal('ENODEV', reason, { excerpt: name, remedy });
+}
+
+/** drivers_autoprobe_store does not use kstrtobool: all that does not start with 0 is on. */
+function parseAutoprobe(text: string, warn: Warn): boolean {
+  const on = !text.startsWith('0');
+  if (!/^[01]\s*$/.test(text)) {
+    warn(`${quote(text.trimEnd())} was taken as ${Number(on)}: only a leading 0 turns this off`);
+  }
+  return on;
+}

@@ -1,0 +1,67 @@
+import type { XeDevice } from '../../device-model/xe/device.js';
+import type { XeDriver } from '../../device-model/xe/driver.js';
+import { directory, each, entriesFor, link, readOnly } from '../vfs/nodes.js';
+import type { Collection, Directory, Node } from '../vfs/nodes.js';
+import { ueventFile } from './bus.js';
+import { devicePath } from './paths.js';
+
+export const DRM_MAJOR = 226;
+const FIRST_RENDER_MINOR = 128;
+
+/** One of a GPU's two character devices. */
+export interface DrmMinor {
+  readonly xe: XeDevice;
+  readonly name: string;
+  readonly number: number;
+}
+
+function minorsOf(xe: XeDevice): DrmMinor[] {
+  if (xe.minor === undefined) return [];
+  const render = FIRST_RENDER_MINOR + xe.minor;
+  return [
+    { xe, name: `card${xe.minor}`, number: xe.minor },
+    { xe, name: `renderD${render}`, number: render },
+  ];
+}
+
+export const linkToMinor = ({ xe, name }: DrmMinor): Node =>
+  link(`${devicePath(xe.pci)}/drm/${name}`);
+
+/** A child for each minor of each card, under a name that ends in the minor's number. */
+export function eachMinor(
+  { cards }: XeDriver,
+  nameOf: (minor: DrmMinor) => string,
+  toNode: (minor: DrmMinor) => Node,
+): Collection {
+  const get = (name: string) => {
+    const number = Number(/\d+$/.exec(name)?.[0]);
+    return [number - FIRST_RENDER_MINOR, number]
+      .flatMap((card) => cards.get(card) ?? [])
+      .flatMap(minorsOf)
+      .find((minor) => nameOf(minor) === name);
+  };
+  return each(
+    { keys: () => new Set([...cards.values()].flatMap(minorsOf).map(nameOf)), get },
+    toNode,
+  );
+}
+
+/** `drm/` in a PCI device. */
+export function drmDirectory(xe: XeDevice): Directory {
+  const minorDirectory = ({ name, number }: DrmMinor) =>
+    directory({
+      dev: readOnly(() => `${DRM_MAJOR}:${number}\n`),
+      device: link(devicePath(xe.pci)),
+      subsystem: link('/sys/class/drm'),
+      uevent: ueventFile(() => [
+        `MAJOR=${DRM_MAJOR}`,
+        `MINOR=${number}`,
+        `DEVNAME=dri/${name}`,
+        'DEVTYPE=drm_minor',
+      ]),
+    });
+  return directory(
+    entriesFor(minorsOf(xe), ({ name }) => name, minorDirectory),
+    { owner: xe },
+  );
+}

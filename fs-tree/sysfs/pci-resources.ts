@@ -1,0 +1,86 @@
+// `config`, `resource` and `resource0`.
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { indices } from '../../device-model/lib/bits.js';
+import { configSize, configSpace } from '../../device-model/pci/config-space.js';
+import type { PciDevice } from '../../device-model/pci/device.js';
+import { BAR0_PER_TILE, resourcesOf } from '../../device-model/pci/resources.js';
+import { REGISTER_SPACE } from '../../device-model/xe/cs/register-file.js';
+import type { Gpu } from '../../device-model/xe/gpu.js';
+import { lines } from '../text/bytes.js';
+import type { Binary } from '../vfs/nodes.js';
+import { PAGE_SIZE } from '../vfs/semantics.js';
+
+/** Memory, prefetchable, 64 bits, aligned to its size. */
+const FLAGS = 0x14220c;
+const RESOURCES = 13;
+
+export function configFile(device: PciDevice): Binary {
+  return {
+    kind: 'binary',
+    mode: 0o644,
+    size: configSize(device),
+    read: (into, position) => configSpace(device).subarray(position).copy(into),
+    write() {
+      throw new Refusal('EPERM', 'xefs takes no writes to configuration space, as under lockdown');
+    },
+  };
+}
+
+export function showResources(device: PciDevice): string {
+  const resources = resourcesOf(device);
+  const column = (value: bigint) => `0x${value.toString(16).padStart(16, '0')}`;
+  return lines(
+    indices(RESOURCES).map((index) => {
+      const { start = 0, size = 1 } = resources.get(index) ?? {};
+      const flags = resources.has(index) ? FLAGS : 0;
+      return [start, start + size - 1, flags].map((value) => column(BigInt(value))).join(' ');
+    }),
+  );
+}
+
+/** The registers that were not zero when they were last read, by offset. */
+const lastSeen = new WeakMap<Gpu, Map<number, number>>();
+
+/**
+ * BAR0. Stores to a mapping arrive late and as whole pages, so of a page only the dwords that
+ * differ from what was read count as written.
+ */
+export function barFile(gpu: Gpu): Binary {
+  const size = gpu.registers.length * BAR0_PER_TILE;
+  const seen = lastSeen.get(gpu) ?? new Map<number, number>();
+  lastSeen.set(gpu, seen);
+
+  function forEachRegister(data: Buffer, position: number, visit: (offset: number) => void) {
+    if (position % 4 !== 0 || data.length % 4 !== 0) {
+      throw new Refusal('EINVAL', 'registers are read and written as aligned dwords');
+    }
+    const end = Math.min(size, position + data.length);
+    for (let offset = position; offset < end; offset += 4) {
+      if (offset % BAR0_PER_TILE < REGISTER_SPACE) visit(offset);
+    }
+    return Math.max(0, end - position);
+  }
+  const remember = (offset: number, value: number) =>
+    value === 0 ? seen.delete(offset) : seen.set(offset, value);
+
+  return {
+    kind: 'binary',
+    mode: 0o600,
+    size,
+    read: (into, position) =>
+      forEachRegister(into.fill(0), position, (offset) => {
+        const value = gpu.register(offset).read();
+        into.writeUInt32LE(value, offset - position);
+        remember(offset, value);
+      }),
+    write(data, position) {
+      if (position >= size) throw new Refusal('EFBIG', 'that is beyond the BAR');
+      return forEachRegister(data, position, (offset) => {
+        const value = data.readUInt32LE(offset - position);
+        if (data.length >= PAGE_SIZE && value === (seen.get(offset) ?? 0)) return;
+        gpu.register(offset).write(value);
+        remember(offset, value);
+      });
+    },
+  };
+}

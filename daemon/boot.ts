@@ -1,12 +1,22 @@
 import { Machine } from '../device-model/machine.js';
+import { explain } from '../fs-tree/text/explain.js';
 import { createTree } from '../fs-tree/tree.js';
 import type { FileSystem } from '../fs-tree/vfs/file-system.js';
 import type { Log } from './log.js';
+import { firmwareReader } from './machine/firmware.js';
 import type { Options } from './options.js';
 
 /** Starts a machine, and returns its files. */
-export function boot(options: Options, log: Log): FileSystem {
-  return createTree(new Machine(options.machine), ({ text, ...fields }) => {
-    log.write('warn', text, fields);
+export function boot(options: Options, log: Log, barDirectory?: string): FileSystem {
+  const { firmwareDirectory } = options;
+  const warn = (text: string) => log.write('warn', `at boot: ${text.replaceAll('\n', '\n  ')}`);
+  const machine = new Machine(options.machine, {
+    readFirmware: firmwareDirectory === undefined ? undefined : firmwareReader(firmwareDirectory),
+    observer: { warn, swallowed: (refusal) => warn(explain(refusal)) },
   });
+  return createTree(
+    machine,
+    ({ text, ...fields }) => log.write('warn', text, fields),
+    barDirectory,
+  );
 }

@@ -4,6 +4,8 @@ import type { LogOptions } from './log.js';
 /** All that a daemon is told. It crosses a process boundary as JSON. */
 export interface Options extends LogOptions {
   readonly machine: MachineOptions;
+  /** Absolute. */
+  readonly firmwareDirectory?: string;
 }
 
 export interface MountOptions extends Options {

@@ -1,6 +1,8 @@
+import { realpathSync, statSync } from 'node:fs';
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import { DEFAULT_RELEASE, RELEASES, type ReleaseName } from '../../device-model/kernel/releases.js';
 import { LOG_LEVELS } from '../log.js';
+import { chooseMachine } from '../machine/choose.js';
 import type { Options } from '../options.js';
 
 const MAX_SEED = 0xffffffff;
@@ -12,6 +14,18 @@ export const FLAGS = {
     type: 'string',
     choices: Object.keys(RELEASES) as ReleaseName[],
     default: DEFAULT_RELEASE,
+    requiresArg: true,
+  },
+  machine: {
+    describe: 'A preset (see "xefs machines") or a machine file',
+    type: 'string',
+    coerce: chooseMachine,
+    requiresArg: true,
+  },
+  'firmware-dir': {
+    describe: 'Read firmware from here, as from /lib/firmware',
+    type: 'string',
+    coerce: resolveFirmwareDirectory,
     requiresArg: true,
   },
   seed: {
@@ -43,8 +57,16 @@ export const FLAGS = {
 export type Flags = InferredOptionTypes<typeof FLAGS>;
 
 export function toOptions(flags: ArgumentsCamelCase<Flags>): Options {
-  const { kernel, seed, quiet, logLevel, logFile } = flags;
-  return { machine: { release: kernel, seed }, quiet, logLevel, logFile };
+  const { kernel, seed, firmwareDir, quiet, logLevel, logFile } = flags;
+  // yargs has awaited it, which its types do not know.
+  const description = flags.machine as Awaited<typeof flags.machine>;
+  const machine = { description, release: kernel, seed };
+  return { machine, firmwareDirectory: firmwareDir, quiet, logLevel, logFile };
+}
+
+function resolveFirmwareDirectory(path: string): string {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return realpathSync(path);
+  throw new Error(`--firmware-dir takes a directory, and ${path} is none`);
 }
 
 function parseSeed(text: string): number {

@@ -2,7 +2,8 @@
 import { constants } from 'node:fs';
 import { posix } from 'node:path';
 import { attempt } from '../../device-model/kernel/refusal.js';
-import { Machine, type MachineOptions } from '../../device-model/machine.js';
+import { Machine, type Environment, type MachineOptions } from '../../device-model/machine.js';
+import type { Description, PciDescription } from '../../device-model/machines/description.js';
 import { createTree } from '../../fs-tree/tree.js';
 import type { Notice } from '../../fs-tree/vfs/file-system.js';
 
@@ -19,11 +20,16 @@ export const GROUP = `${XE}/${GPU}`;
 /** The errno that `call` fails with, if any. */
 export const errnoOf = (call: () => unknown) => attempt(call)?.errno;
 
+/** A machine with a B60 and nothing else, but for the given differences. */
+export function oneCard(card: Partial<PciDescription> = {}, rest: Partial<Description> = {}): MachineOptions {
+  return { description: { version: 1, devices: [{ address: GPU, id: 'e211', ...card }], ...rest } };
+}
+
 export type Booted = ReturnType<typeof boot>;
 
 /** Paths may go through links. Text holds one character per byte. A failure throws its refusal. */
-export function boot(options: MachineOptions = {}) {
-  const machine = new Machine(options);
+export function boot(options: MachineOptions = {}, environment?: Environment) {
+  const machine = new Machine(options, environment);
   const notices: Notice[] = [];
   const fs = createTree(machine, (notice) => notices.push(notice));
 
@@ -93,6 +99,8 @@ export function boot(options: MachineOptions = {}) {
     exists: (path: string) => fs.stat(resolve(path)) !== undefined,
     bind: (name = GPU) => write(`${PCI}/drivers/xe/bind`, name),
     unbind: (name = GPU) => write(`${PCI}/drivers/xe/unbind`, name),
+    inject: (line: string, name = GPU) => write(`${LAB}/devices/${name}/inject`, line),
+    log: () => read(`${LAB}/log`),
     why: () => read(`${LAB}/why`),
     warnings: () => notices.filter(({ kind }) => kind === 'warning').map(({ text }) => text),
   };

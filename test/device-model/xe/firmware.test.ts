@@ -1,0 +1,106 @@
+import fc from 'fast-check';
+import t from 'tap';
+import { attempt, Refusal } from '../../../device-model/kernel/refusal.js';
+import { PRESETS } from '../../../device-model/machines/presets.js';
+import { FIRMWARE_KINDS } from '../../../device-model/xe/firmware/catalogue.js';
+import { parseFirmware } from '../../../device-model/xe/firmware/headers.js';
+import { cpd, cssFirmware, gscFirmware, manifest } from '../../support/firmware.js';
+import { boot, errnoOf, GPU, IGPU, LAB, oneCard } from '../../support/tree.js';
+
+const HUC = cpd({ 'HUCP.man': manifest([9, 4, 13]), huc_fw: cssFirmware([9, 4, 13]) });
+const GOOD = { guc: cssFirmware([70, 54, 0]), huc: HUC, gsc: gscFirmware([104, 0, 5, 1429]) };
+
+/** Binds a GPU whose `/lib/firmware` holds these files. */
+function bindWith(files: Record<string, Buffer | undefined>, preset = 'lnl', parameters = '') {
+  const readFirmware = (path: string) => {
+    const file = { ...GOOD, ...files }[/guc|huc|gsc/.exec(path)![0]];
+    if (!file) throw new Refusal('ENOENT', 'absent');
+    return file;
+  };
+  const tree = boot({ description: PRESETS.get(preset) }, { readFirmware });
+  tree.write(`${LAB}/modules`, 'unload xe');
+  tree.write('/sys/bus/pci/drivers_autoprobe', '0');
+  tree.write(`${LAB}/modules`, `load xe ${parameters}`);
+  tree.write(`${LAB}/kmsg`, 'clear');
+  return { errno: errnoOf(() => tree.bind(preset === 'pvc' ? GPU : IGPU)), log: tree.log(), tree };
+}
+
+t.test('each container gives its version', async (t) => {
+  const { errno, log, tree } = bindWith({});
+  t.equal(errno, undefined);
+  t.match(log, 'GT0: Using GuC firmware from xe/lnl_guc_70.bin version 70.54.0');
+  t.match(log, 'GT1: Using HuC firmware from xe/lnl_huc.bin version 9.4.13\n');
+  t.match(log, 'GT1: Using GSC firmware from xe/lnl_gsc_1.bin version 104.0.5.1429');
+  t.match(
+    tree.read(`/sys/kernel/debug/dri/0/gt0/uc/guc_info`),
+    '1.26.0\n\tuCode: 1024 bytes\n\tRSA: 256 bytes',
+  );
+});
+
+t.test("a bad file gives the driver's errno and line", async (t) => {
+  const badHeader = Buffer.from(GOOD.guc).fill(9, 28, 29);
+  for (const [files, errno, line] of [
+    [{ guc: undefined }, 'ENOENT', 'GuC firmware xe/lnl_guc_70.bin not found'],
+    [{ guc: GOOD.guc.subarray(0, 127) }, 'ENODATA', 'invalid size: 127 < 128'],
+    [{ guc: badHeader }, 'EPROTO', 'unexpected header size: 1408 != 128'],
+    [{ guc: GOOD.guc.subarray(0, 1407) }, 'ENOEXEC', 'invalid size: 1407 < 1408'],
+    [{ guc: cssFirmware([70, 29, 1]) }, 'EINVAL', 'Unsupported GuC v70.29.1! v70.29.2 or newer'],
+    [{ guc: cssFirmware([71, 0, 0]) }, 'ENOEXEC', 'unexpected version: 71.0.0 != 70.53.0'],
+    [{ guc: cssFirmware([70, 29, 2]) }, undefined, '(70.53.0) is recommended, but only (70.29.2)'],
+    [{ huc: undefined }, 'ENOENT', 'HuC: initialization failed: -ENOENT'],
+    [{ huc: cpd({}) }, 'ENODATA', 'Failed to find HuC manifest!'],
+    [{ gsc: GOOD.guc }, 'ENODATA', 'GSC init failed with -61'],
+  ] as const) {
+    const { tree, ...outcome } = bindWith(files);
+    t.match(outcome, { errno, log: line }, line);
+    t.equal(tree.machine.memory.frames > 0, errno === undefined, 'a failure leaves nothing');
+  }
+});
+
+t.test('a path parameter forgives a wrong major, and an empty one turns GSC off', async (t) => {
+  const parameters = 'guc_firmware_path=My/guc.bin gsc_firmware_path=';
+  const { errno, log } = bindWith({ guc: cssFirmware([71, 0, 0]) }, 'lnl', parameters);
+  t.equal(errno, undefined);
+  t.match(log, 'from My/guc.bin version 71.0.0');
+  t.notMatch(log, 'GSC');
+});
+
+t.test('a name with the full version takes no other', async (t) => {
+  t.match(bindWith({}, 'pvc'), {
+    errno: 'ENOEXEC',
+    log: 'pvc_guc_70.44.1.bin: unexpected version',
+  });
+});
+
+t.test('Panther Lake carries on without GSC', async (t) => {
+  const { errno, tree } = bindWith({ gsc: undefined }, 'ptl');
+  t.equal(errno, undefined);
+  t.match(tree.read('/sys/kernel/debug/dri/0/info'), 'gt1 engine_mask 0x40400\n');
+});
+
+t.test('a machine file or an injection can take firmware away, or age it', async (t) => {
+  t.match(boot(oneCard({ firmware: { huc: 'none' } })).log(), 'xe/bmg_huc.bin not found');
+  const { inject, unbind, bind } = boot();
+  unbind();
+  inject('missing_firmware');
+  t.equal(errnoOf(bind), 'ENOENT');
+  inject('missing_firmware off\nold_firmware 70.1.1');
+  t.equal(errnoOf(bind), 'EINVAL');
+  inject('old_firmware');
+  t.equal(errnoOf(bind), undefined);
+});
+
+t.test('a damaged file is refused or read, and never throws anything else', async (t) => {
+  const damage = fc.array(fc.tuple(fc.nat(260), fc.nat(255)), { maxLength: 6 });
+  const property = fc.property(
+    fc.constantFrom(...FIRMWARE_KINDS),
+    damage,
+    fc.nat(2000),
+    (kind, bytes, length) => {
+      const file = Buffer.from(GOOD[kind]);
+      for (const [at, byte] of bytes) file[at] = byte;
+      attempt(() => parseFirmware(kind, file.subarray(0, length)));
+    },
+  );
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 5000 }));
+});

@@ -3,6 +3,7 @@ import type { Machine } from './machine.js';
 import type { PciSpec } from './machines/spec.js';
 import type { PciDevice } from './pci/device.js';
 import type { XeDevice } from './xe/device.js';
+import { raiseStorm } from './xe/fault/storm.js';
 import { canSurvive } from './xe/platforms.js';
 import { PROBE_STEP_NAMES } from './xe/probe/probe.js';
 import { declareWedged } from './xe/recovery/wedge.js';
@@ -43,6 +44,7 @@ const version: FaultWord = {
 };
 
 const isGpu = (spec: PciSpec) => spec.gpu !== undefined;
+const takesFaults = (spec: PciSpec) => !!spec.gpu?.platform.usm;
 const loadsFirmware = (spec: PciSpec) => isGpu(spec) && !spec.isVf;
 const survives = ({ gpu, isVf }: PciSpec) => !!gpu && !isVf && canSurvive(gpu.platform);
 
@@ -80,6 +82,33 @@ const TABLE = {
     offeredOn: (spec) => spec.totalVfs > 0,
   },
   reset_failure: { summary: 'once: the next GT reset fails', offeredOn: isGpu },
+  fault_storm: {
+    summary: 'now: a page fault from every EU and engine at once',
+    offeredOn: takesFaults,
+    strike: whileRunning(raiseStorm),
+  },
+  small_fault_ring: {
+    summary: 'until off: each fault queue has 128 dwords, as before 2024',
+    offeredOn: takesFaults,
+  },
+  migration_failure: {
+    summary: 'once: the next copy to or from VRAM fails',
+    offeredOn: (spec) => takesFaults(spec) && !!spec.gpu?.platform.discrete,
+  },
+  repin_failure: {
+    summary: 'once: there is no memory to pin a bound range again',
+    offeredOn: isGpu,
+  },
+  one_pass: {
+    summary: 'until off: there is no memory to put off waiting for a TLB invalidation',
+    offeredOn: isGpu,
+  },
+  tlb_timeout: { summary: "once: GuC's reply to a TLB invalidation is lost", offeredOn: isGpu },
+  tlb_send_failure: {
+    summary: 'once: a TLB invalidation cannot be sent to that GT',
+    words: [oneOf('gt0', 'gt1')],
+    offeredOn: isGpu,
+  },
   wedge: {
     summary: 'now: the driver gives up on the device',
     offeredOn: isGpu,

@@ -17,6 +17,7 @@ import type { MachineSpec } from './machines/spec.js';
 import { PhysicalMemory } from './mm/physical-memory.js';
 import { PciBus } from './pci/bus.js';
 import { vfioPci } from './pci/vfio.js';
+import { ProcessTable } from './process/process.js';
 import { XeDriver } from './xe/driver.js';
 
 /** Plain data, so that it can be sent to a daemon. */
@@ -51,14 +52,15 @@ export class Machine implements Kernel {
   readonly platform: PlatformBus;
   readonly modules: Modules;
   readonly xe: XeDriver;
+  readonly processes = new ProcessTable(this);
   observer: Observer;
   autorun = true;
 
   constructor(
-    readonly options: MachineOptions = {},
+    options: MachineOptions = {},
     environment: Environment = {},
+    spec = buildMachine(options.description ?? DEFAULT_MACHINE),
   ) {
-    const spec = buildMachine(options.description ?? DEFAULT_MACHINE);
     this.release = RELEASES[options.release ?? DEFAULT_RELEASE];
     this.observer = environment.observer ?? { warn: () => undefined, swallowed: () => undefined };
     this.readFirmware = environment.readFirmware;
@@ -77,7 +79,11 @@ export class Machine implements Kernel {
   turn<T>(call: () => T): T {
     this.clock.beginTurn();
     const result = call();
-    if (this.autorun) this.clock.settle();
+    if (this.autorun && (!this.clock.settle() || this.clock.throttled)) {
+      this.observer.warn(
+        'that is as much work as one write may cause: the rest waits for the next, such as one to clock',
+      );
+    }
     return result;
   }
 

@@ -1,7 +1,7 @@
 import { Heap } from '../lib/heap.js';
 import { randomSequence } from '../lib/random.js';
 import { EFFORT } from './limits.js';
-import { asRefusal } from './refusal.js';
+import { asRefusal, Refusal } from './refusal.js';
 import { Completion, type Task } from './task.js';
 
 export interface ClockEvent {
@@ -53,6 +53,15 @@ export class Clock {
     const { parked } = this;
     this.parked = new Set();
     for (const resume of parked) resume();
+  }
+
+  /** For a write of several slow commands, between them. */
+  checkEffort(): void {
+    if (!this.exhausted) return;
+    throw new Refusal(
+      'E2BIG',
+      'the lines so far were as much work as one write may cause; the rest were not done',
+    );
   }
 
   /** Sets work aside until the next turn. */

@@ -10,6 +10,20 @@ export const COST = {
   contextLoad: 2 * MICROSECOND,
   contextSave: 4 * MICROSECOND,
   engineReset: 50 * MICROSECOND,
+  blitPiece: 20,
+  /** 100 GB/s. */
+  gpuByte: 0.01,
+  cpuWrite: 100,
+  wakeWorker: 5 * MICROSECOND,
+  fault: 2 * MICROSECOND,
+  pageWalk: 2 * MICROSECOND,
+  bind: 3 * MICROSECOND,
+  tlbInvalidation: 20 * MICROSECOND,
+  allocationRetry: 100 * MICROSECOND,
+  /** How long pages that have just been migrated stay put. */
+  lease: 50 * MICROSECOND,
+  /** The wait of a job that is going nowhere, before it faults on the same page yet again. */
+  faultBackoff: 10 * MILLISECOND,
   /** How long an engine runs before the others get their share of the same moment. */
   burst: 50 * MICROSECOND,
 } as const;

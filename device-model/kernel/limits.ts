@@ -6,6 +6,7 @@ export const LIMITS = {
   openFiles: 16_384,
   deviceGroups: 4096,
   machineFileBytes: 1 * MiB,
+  checkedBytes: 1 * MiB,
   yamlAliases: 1000,
   pciFunctions: 1024,
   platformDevices: 64,
@@ -14,8 +15,16 @@ export const LIMITS = {
   labWriteBytes: 64 * KiB,
   logLines: 8192,
   traceEvents: 4096,
+  traceFileEvents: 262_144,
   /** Real memory behind pages and page tables, unless the machine is given another figure. */
   memoryBytes: 1 * GiB,
+  processes: 8192,
+  mappings: 262_144,
+  bindings: 65_536,
+  /** What one write may bind or prefetch. */
+  populatedBytes: 16 * GiB,
+  openDevices: 16_384,
+  queues: 8192,
   batchPoolBytes: 16 * MiB,
   batchNesting: 3,
   pendingJobs: 1024,
@@ -36,6 +45,11 @@ export const EFFORT = {
   turn: 40_000_000,
   event: 16,
   jump: 3,
+  arithmetic: 8,
+  piece: 12,
+  visitedPage: 0.5,
+  page: 2,
+  migratedPage: 8,
   bytesPerUnit: 128,
 } as const;
 

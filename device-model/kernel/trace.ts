@@ -21,6 +21,8 @@ export interface TraceEvent {
 /** Recent events, in the order in which they ended. */
 export class Trace {
   readonly events: History<TraceEvent>;
+  /** Since boot, those that have been dropped included. */
+  recorded = 0;
 
   constructor(
     private readonly clock: Clock,
@@ -31,6 +33,7 @@ export class Trace {
 
   /** Records something that began at `start` and ends now. */
   record(track: Track, name: string, detail: string, start = this.clock.now): void {
+    this.recorded++;
     this.events.push({ start, duration: this.clock.now - start, track, name, detail });
   }
 }

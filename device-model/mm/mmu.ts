@@ -1,17 +1,29 @@
+import type { Task } from '../kernel/task.js';
 import { hex } from '../lib/format.js';
 import { isUnwritten, offsetOf, PAGE_SIZE, SLAB_PAGES } from './backing.js';
 import type { PhysicalMemory } from './physical-memory.js';
 import type { Frame } from './zone.js';
 
-/** An access that had no translation. Whoever made it may fault the page in and try again. */
-export class Miss extends Error {
+/**
+ * An access that had no translation. Whoever made it may fault the page in and try again. It is
+ * thrown, but is no `Error`: a stack trace would cost more than the fault.
+ */
+export class Miss {
   constructor(
     readonly mmu: Mmu,
     readonly address: number,
     readonly write: boolean,
-  ) {
-    super(`${write ? 'write to' : 'read of'} ${hex(address)}`);
+    readonly atomic = false,
+  ) {}
+
+  get message(): string {
+    return `${this.write ? 'write to' : 'read of'} ${hex(this.address)}`;
   }
+}
+
+/** Memory whose misses the CPU can resolve. */
+export interface FaultingMmu extends Mmu {
+  fault(page: number, write: boolean): Task;
 }
 
 /** Memory as one agent sees it: the CPU, a GPU's context, a DMA engine under a PASID. */

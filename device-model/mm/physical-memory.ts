@@ -3,8 +3,9 @@ import { hex, size } from '../lib/format.js';
 import { Backing, PAGE_SIZE } from './backing.js';
 import { BLANK, FREE, Zone, ZONE_SPAN, type Frame } from './zone.js';
 
-/** What an unwritten frame costs us, at most, in its zone's lists. */
-const FRAME_BOOKKEEPING = 16;
+/** What an unwritten frame costs us, at most, in its zone's lists and in passing. */
+const FRAME_BOOKKEEPING = 48;
+const STATE_BOOKKEEPING = 256;
 
 /** All of the machine's memory. It is sparse: a frame has bytes only once it is written. */
 export class PhysicalMemory {
@@ -27,7 +28,9 @@ export class PhysicalMemory {
 
   /** Real bytes in use, which `limit` bounds. */
   get footprint(): number {
-    return this.backing.used * PAGE_SIZE + this.frames * FRAME_BOOKKEEPING + this.tableBytes;
+    const bookkeeping =
+      this.frames * FRAME_BOOKKEEPING + this.compressionState.size * STATE_BOOKKEEPING;
+    return this.backing.used * PAGE_SIZE + bookkeeping + this.tableBytes;
   }
 
   addZone(name: string, pages: number): Zone {
@@ -88,11 +91,27 @@ export class PhysicalMemory {
     return (zone.states[frame - zone.base] = this.backing.take());
   }
 
-  /** A copy by the CPU into a fresh frame, for a source about to be freed. It cannot fail. */
-  transfer(from: Frame, to: Frame): void {
-    const [source, target] = [this.zoneOf(from), this.zoneOf(to)];
-    target.states[to - target.base] = source.states[from - source.base] ?? BLANK;
-    source.states[from - source.base] = BLANK;
+  isWritten(frame: Frame): boolean {
+    return this.locate(frame, false) !== 0;
+  }
+
+  /** A copy by the CPU into a fresh host frame, which takes the old one's place. It cannot fail. */
+  relocate(frame: Frame): Frame {
+    const { host } = this;
+    const source = this.zoneOf(frame);
+    const fresh = host.take();
+    this.frames++;
+    host.states[fresh] = source.states[frame - source.base] ?? BLANK;
+    source.states[frame - source.base] = BLANK;
+    this.free(frame);
+    return fresh;
+  }
+
+  setCompressionState(frame: Frame, state: Buffer): void {
+    this.compressionState.delete(frame);
+    if (state.every((byte) => byte === 0)) return;
+    this.checkRoom(STATE_BOOKKEEPING);
+    this.compressionState.set(frame, state);
   }
 
   /** Calls `alert` before each write to the frame, and when it is freed. Returns how to stop. */

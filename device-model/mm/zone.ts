@@ -1,3 +1,5 @@
+import type { DeviceMemory } from './device-memory.js';
+
 /** A physical page number. 0 is never a page. */
 export type Frame = number;
 
@@ -11,6 +13,8 @@ export const BLANK = -1;
 /** The frames of one memory: the host's, or one tile's VRAM. */
 export class Zone {
   used = 0;
+  /** Set for a device's memory. */
+  lender?: DeviceMemory;
   /** By frame, from `base`. Grows as far as frames have been handed out. */
   states = new Int32Array(256);
   private fresh = 1;

@@ -2,6 +2,7 @@ import type { Kernel } from '../kernel/kernel.js';
 import { checkRoom, LIMITS } from '../kernel/limits.js';
 import { Refusal } from '../kernel/refusal.js';
 import { plural } from '../lib/format.js';
+import type { PciSpec } from '../machines/spec.js';
 import { functionOf, idName, pciName, slotOf, type PciAddress } from '../pci/address.js';
 import type { PciBus } from '../pci/bus.js';
 import type { PciDevice } from '../pci/device.js';
@@ -16,6 +17,9 @@ export interface DeviceGroup {
   /** `sriov/` exists unless this is `none`, and holds `max_vfs` only for `pf`. */
   readonly sriovMode: SriovMode;
   readonly showsSurvivability: boolean;
+  /** The physical function that it is for, or that its VF is of. */
+  readonly hardware: PciSpec;
+  readonly vfNumber: number;
   settings: Settings;
 }
 
@@ -41,8 +45,11 @@ export class XeConfigfs {
     const platform = device.spec.gpu?.platform;
     // A VF that is already enabled is no PF, so xe_config_make_device_group() gives it no sriov/.
     const role = !present ? 'vf' : present.sriov ? 'pf' : 'none';
+    const hardware = (device.physfn ?? device).spec;
     const group: DeviceGroup = {
       name,
+      hardware,
+      vfNumber: address - hardware.address,
       sriovMode: platform?.sriov ? role : 'none',
       showsSurvivability: survivabilityEverywhere || (!!platform && canSurvive(platform)),
       settings: this.defaults,

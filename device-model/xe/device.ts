@@ -2,16 +2,23 @@ import type { Kernel } from '../kernel/kernel.js';
 import type { Printer } from '../kernel/printk.js';
 import type { Refusal } from '../kernel/refusal.js';
 import type { PciDevice } from '../pci/device.js';
+import type { Client } from './client.js';
 import type { SriovMode } from './configfs.js';
 import type { XeDriver } from './driver.js';
+import type { FaultQueues } from './fault/queues.js';
 import type { Gpu } from './gpu.js';
 import type { Gt } from './gt.js';
 import type { Platform } from './platforms.js';
+import type { Coredump } from './recovery/coredump.js';
 import type { Survivability } from './recovery/survivability.js';
 import type { Settings } from './settings.js';
+import type { CcsState } from './sriov/ccs-state.js';
 import type { PhysicalFunction } from './sriov/pf.js';
 import type { VfView } from './sriov/vf.js';
 import type { Tile } from './tile.js';
+import type { Vm } from './vm/vm.js';
+
+const LAST_ASID = 2 ** 20 - 1;
 
 /** What the driver holds for a GPU, from probe to unbind. */
 export class XeDevice {
@@ -31,11 +38,17 @@ export class XeDevice {
   wedged?: Refusal;
   /** A VF that is paused or stopped. */
   halted = false;
-  readonly clients = new Set<object>();
+  readonly clients = new Set<Client>();
+  /** By ASID. */
+  readonly vms = new Map<number, Vm>();
+  faults?: FaultQueues;
+  ccs?: CcsState;
+  coredump?: Coredump;
   /** The N of `cardN`. Undefined in boot survivability mode, which has no DRM device. */
   minor?: number;
 
   private readonly cleanups: (() => void)[] = [];
+  private lastAsid = 0;
   private readonly warned = new Set<string>();
 
   constructor(
@@ -66,8 +79,18 @@ export class XeDevice {
   }
 
   setHalted(halted: boolean): void {
+    this.halted ||= halted;
+    this.ccs?.setPaused(halted);
     this.halted = halted;
     if (!halted) for (const gt of this.gts) for (const engine of gt.engines) engine.unpark();
+  }
+
+  /** ASIDs go round, so that a late fault does not meet a new owner. */
+  registerVm(vm: Vm): number {
+    do this.lastAsid = (this.lastAsid % LAST_ASID) + 1;
+    while (this.vms.has(this.lastAsid));
+    this.vms.set(this.lastAsid, vm);
+    return this.lastAsid;
   }
 
   /** As devm_add_action(): run in reverse order at unbind, or when the probe fails. */

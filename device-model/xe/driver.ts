@@ -7,11 +7,13 @@ import type { PciSpec } from '../machines/spec.js';
 import { idName } from '../pci/address.js';
 import type { PciBus } from '../pci/bus.js';
 import type { PciDevice, PciDriver } from '../pci/device.js';
+import type { Client } from './client.js';
 import { XeConfigfs } from './configfs.js';
 import { XeDevice } from './device.js';
 import { Gpu } from './gpu.js';
 import { XE_PARAMETERS, type XeParameter } from './parameters.js';
 import { probe } from './probe/probe.js';
+import type { Coredump } from './recovery/coredump.js';
 import { resetGt } from './recovery/reset.js';
 
 /** The xe module. */
@@ -26,7 +28,10 @@ export class XeDriver implements PciDriver, ModuleCode {
   readonly cards = new Map<number, XeDevice>();
   readonly minors = new RangeAllocator(0, 2 ** 20);
   /** Open DRM files. They hold the module even after their device has gone. */
-  readonly clients = new Set<{ readonly description: string }>();
+  readonly clients = new Set<Client>();
+  /** By name. */
+  readonly coredumps = new Map<string, Coredump>();
+  coredumpsMade = 0;
   private readonly gpus = new WeakMap<PciSpec, Gpu>();
   private loaded?: Module;
 

@@ -14,6 +14,15 @@ const newStats = () => ({
   interrupts: 0,
   engine_resets: 0,
   gt_resets: 0,
+  pagefaults: 0,
+  pagefaults_served: 0,
+  pagefaults_failed: 0,
+  pagefaults_dropped: 0,
+  pagefaults_discarded: 0,
+  tlb_invalidations: 0,
+  repins: 0,
+  bytes_migrated: 0,
+  bytes_evicted: 0,
 });
 
 export type GpuStats = ReturnType<typeof newStats>;

@@ -5,13 +5,14 @@ import type { XeDevice } from './device.js';
 import type { EngineClass, EngineClassName } from './engines.js';
 import type { FirmwareKind } from './firmware/catalogue.js';
 import type { Firmware } from './firmware/load.js';
+import { GtStats } from './gt-stats.js';
 import { Power } from './power.js';
 import { ClassSettings } from './sched/class-settings.js';
-import type { Engine, Hang } from './sched/engine.js';
+import type { Engine } from './sched/engine.js';
 import type { ExecQueue } from './sched/exec-queue.js';
-import type { Residency } from './sched/residency.js';
 import type { GtType } from './settings.js';
 import type { Tile } from './tile.js';
+import { Tlb } from './vm/tlb.js';
 
 export const GUC_ID_MAX = 65_535;
 
@@ -24,6 +25,8 @@ export class Gt {
   readonly gucIds: RangeAllocator;
   readonly firmware = new Map<FirmwareKind, Firmware>();
   readonly power: Power;
+  readonly tlb: Tlb;
+  readonly stats = new GtStats();
   readonly logPrefix: string;
   readonly track: Track;
   /** How others drop what a reset has made void. */
@@ -45,6 +48,7 @@ export class Gt {
     this.track = { owner: name, name: `gt${id}` };
     this.gucIds = new RangeAllocator(0, vf?.quota(id, 'contexts').amount ?? GUC_ID_MAX);
     this.power = new Power(kernel.clock, gpu.spec.maxMhz);
+    this.tlb = new Tlb(this);
   }
 
   /** The classes that `engines/` lists: those present, but for the GSC. */
@@ -70,9 +74,5 @@ export class Gt {
     const settings = this.classSettings.get(engineClass) ?? new ClassSettings();
     this.classSettings.set(engineClass, settings);
     return settings;
-  }
-
-  engineHung(residency: Residency, hang: Hang): void {
-    this.device.kernel.trace.record(residency.queue.engine.track, hang.kind, hang.reason);
   }
 }

@@ -1,10 +1,19 @@
 import { bits } from '../../lib/bits.js';
 import type { EngineClassName } from '../engines.js';
+import { MI_MATH } from './alu.js';
 import type { Command } from './command.js';
+import { COPY_COMMANDS } from './copy-commands.js';
 import { FLOW_COMMANDS } from './flow-commands.js';
+import { MEMORY_COMMANDS } from './memory-commands.js';
 import { MI_COMMANDS } from './mi-commands.js';
 
-export const COMMANDS: readonly Command[] = [...MI_COMMANDS, ...FLOW_COMMANDS];
+export const COMMANDS: readonly Command[] = [
+  ...MI_COMMANDS,
+  ...FLOW_COMMANDS,
+  MI_MATH,
+  ...MEMORY_COMMANDS,
+  ...COPY_COMMANDS,
+];
 
 const TYPE = { mi: 0, copy: 2, pipeline: 3, state: 4 } as const;
 const SO_DECL_LIST = 0x7917;

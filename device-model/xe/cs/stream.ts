@@ -32,6 +32,7 @@ export class Stream implements Position {
   arbitration = false;
   /** A batch has started another, so there is no telling whether it ends. */
   hasJumped = false;
+  private aluState?: Map<number, bigint>;
 
   // The rest belongs to a command that was interrupted. What it has read is kept, so that it never
   // needs two pages at once: two GPUs could take such a pair from each other for ever.
@@ -45,6 +46,11 @@ export class Stream implements Position {
     public address: number,
     public limit: number,
   ) {}
+
+  /** MI_MATH's own registers, by their operand codes. */
+  get alu(): Map<number, bigint> {
+    return (this.aluState ??= new Map<number, bigint>());
+  }
 
   /** The post buffer is a batch, and must end itself. The others end where their length says. */
   get endsAtLimit(): boolean {

@@ -5,6 +5,7 @@ import type { Gt } from '../gt.js';
 import { hasMediaGt } from '../platforms.js';
 import { Engine } from '../sched/engine.js';
 import { ExecQueue } from '../sched/exec-queue.js';
+import { IdentityMap, kernelVm } from '../vm/kernel-vm.js';
 
 const MEDIA_ENGINES = classMask('vcs', 'vecs', 'gsccs');
 
@@ -52,7 +53,8 @@ function createMigrateQueue(gt: Gt): void {
       },
     );
   }
-  gt.tile.migrateQueue = new ExecQueue(engine, { name: 'migrate', kind: 'kernel' });
+  const vm = kernelVm(new IdentityMap(gt.device.kernel.memory));
+  gt.tile.migrateQueue = new ExecQueue(engine, { name: 'migrate', kind: 'kernel', vm });
 }
 
 function createGscQueue(gt: Gt): void {

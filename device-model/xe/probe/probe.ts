@@ -2,12 +2,14 @@ import { COST } from '../../kernel/costs.js';
 import { ERRNO, Refusal, type Errno } from '../../kernel/refusal.js';
 import { sleep } from '../../kernel/task.js';
 import type { XeDevice } from '../device.js';
+import { FaultQueues } from '../fault/queues.js';
 import { loadFirmware } from '../firmware/load.js';
 import { Gt } from '../gt.js';
 import { hasMediaGt } from '../platforms.js';
 import { checkBoot } from '../recovery/survivability.js';
 import { WEDGED_MODE } from '../recovery/wedge.js';
 import { allowsGt, describeCustom } from '../settings.js';
+import { CcsState } from '../sriov/ccs-state.js';
 import { PhysicalFunction } from '../sriov/pf.js';
 import { viewFromVf } from '../sriov/vf.js';
 import { Tile } from '../tile.js';
@@ -34,7 +36,9 @@ const GT_STEPS: Steps<Gt> = {
 };
 
 const LATE_STEPS: Steps<XeDevice> = {
+  fault_queues: startFaultQueues,
   pxp: checkPxp,
+  vf_ccs: startCcsState,
   drm: registerDrm,
   sriov_admin: startProvisioning,
 };
@@ -118,11 +122,30 @@ function createTiles(device: XeDevice): void {
   });
 }
 
+function startFaultQueues(device: XeDevice): void {
+  if (!device.platform.usm) return;
+  const faults = (device.faults = new FaultQueues(device));
+  device.onRemove(() => device.kernel.clock.block(faults.stop()));
+}
+
+/** A discrete card's PF moves a VF's compression state along with its VRAM. */
+function startCcsState(device: XeDevice): void {
+  const { sriovMode, platform, tiles } = device;
+  const engine = tiles[0]?.migrateQueue?.engine;
+  if (engine && sriovMode === 'vf' && platform.flatCcs && !platform.discrete)
+    device.ccs = new CcsState(engine);
+}
+
 function registerDrm(device: XeDevice): void {
   const { minors, cards } = device.driver;
   const minor = (device.minor = minors.allocate(1) ?? 0);
   cards.set(minor, device);
   device.onRemove(() => {
+    const gone = new Refusal('ENODEV', `${device.name} was unbound from xe`, {
+      remedy: 'rmdir its directory, and open it again once it is bound',
+    });
+    for (const client of device.clients) client.disconnect(gone);
+    device.coredump?.delete();
     cards.delete(minor);
     minors.free(minor, 1);
   });

@@ -17,6 +17,7 @@ export function resetGt(gt: Gt, caller: string): void {
     if (queue.options.kind === 'user' && queue.jobs.first?.ring) queue.kill(banned);
     else queue.restart();
   }
+  gt.tlb.reset();
   for (const forget of gt.afterReset) forget();
 
   if (!device.kernel.faults.take(device.pci, 'reset_failure')) {

@@ -65,11 +65,6 @@ export class Context {
     }
   }
 
-  /** The last job that the hardware has reported done. */
-  get seqno(): number {
-    return this.ggtt.read32(this.statusPage + SEQNO_IN_STATUS_PAGE);
-  }
-
   get imageEnd(): number {
     return this.image + 4 * this.layout.blank.length;
   }
@@ -125,9 +120,7 @@ export class Context {
     image[IMAGE.asid] = asid;
 
     ggtt.populate(node.address, node.size);
-    // Written now, so that running out of memory cannot strike in the middle of a switch.
-    ggtt.write32(node.address, 0);
-    ggtt.write32(this.statusPage, 0);
+    ggtt.touch(node.address, RING_SIZE + PAGE_SIZE);
     ggtt.writeDwords(this.image, image);
     ggtt.writeDwords(this.midAddress, this.mid.dwords);
     ggtt.writeDwords(this.postAddress, this.post.dwords);

@@ -14,6 +14,7 @@ import type { EngineId } from '../engines.js';
 import type { GpuStats } from '../gpu.js';
 import type { Gt } from '../gt.js';
 import { isXe2 } from '../platforms.js';
+import { recoverFromHang } from '../recovery/hang.js';
 import type { ExecQueue } from './exec-queue.js';
 import { Residency, type Supervisor } from './residency.js';
 import { RunList } from './run-list.js';
@@ -113,6 +114,10 @@ export class Engine implements Supervisor {
 
   looped(): void {
     if (this.residency) this.runList.noteLoop(this.residency.queue);
+  }
+
+  get isSpinning(): boolean {
+    return !!this.residency && this.runList.spins(this.residency.queue);
   }
 
   /** Starts an idle engine, or limits the time slice now that others are waiting. */
@@ -218,7 +223,7 @@ export class Engine implements Supervisor {
     this.kernel.clock.cancel(this.nextStep);
     this.nextStep = undefined;
     this.parked = false;
-    this.gt.engineHung(this.residency, hang);
+    recoverFromHang(this.residency, hang);
   }
 
   /** Schedules the next step anew, since whether it counts as work may have changed. */

@@ -18,6 +18,7 @@ export interface Job {
   runTime: number;
   /** Set once the job has started. */
   ring?: Stream;
+  lastMiss?: number;
 }
 
 /** A GPU address space, as a queue on one engine uses it. */
@@ -48,7 +49,7 @@ export class ExecQueue implements ContextView {
   readonly jobs = new Fifo<Job>();
   readonly ppgtt: Mmu | undefined;
   // Nanoseconds.
-  readonly jobTimeout: number;
+  private readonly classTimeout: number;
   readonly timeslice: number;
   readonly preemptTimeout: number;
   submitted = 0;
@@ -56,6 +57,8 @@ export class ExecQueue implements ContextView {
   restores = 0;
   /** Why it takes no more work. */
   error?: Refusal;
+  /** What its last job ended with, if that failed. */
+  failure?: Refusal;
   /** What its job is waiting for. */
   waitingFor?: string;
   private closed = false;
@@ -66,8 +69,7 @@ export class ExecQueue implements ContextView {
   ) {
     const { gt } = engine;
     const settings = gt.settingsOf(engine.id.class);
-    const untimed = options.kind === 'probe' || options.vm?.longRunning;
-    this.jobTimeout = untimed ? Infinity : settings.jobTimeoutMs.current.value * MILLISECOND;
+    this.classTimeout = settings.jobTimeoutMs.current.value * MILLISECOND;
     this.timeslice = settings.timesliceUs.current.value * MICROSECOND;
     this.preemptTimeout = settings.preemptTimeoutUs.current.value * MICROSECOND;
     this.ppgtt = options.vm?.mmu;
@@ -77,6 +79,11 @@ export class ExecQueue implements ContextView {
     this.context = new Context(engine, options.vm?.asid ?? 0);
     this.gucId = gt.gucIds.allocate(1) ?? 0;
     gt.queues.add(this);
+  }
+
+  get jobTimeout(): number {
+    const { kind, vm } = this.options;
+    return kind === 'probe' || vm?.longRunning ? Infinity : this.classTimeout;
   }
 
   get state(): 'idle' | 'running' | 'waiting' | 'banned' {
@@ -116,6 +123,7 @@ export class ExecQueue implements ContextView {
   /** Takes the queue off its engine for good. The oldest job fails with `cause`. */
   kill(error: Refusal, cause = error): void {
     this.error = error;
+    this.failure ??= cause;
     this.engine.withdraw(this);
     this.retire(cause);
     while (this.jobs.length > 0) this.retire(error);

@@ -18,6 +18,8 @@ export interface Supervisor {
   awaitSemaphore(semaphore: Semaphore): Task;
   jobFinished(): void;
   looped(): void;
+  /** Whether the running job has been going round in circles for a long time. */
+  readonly isSpinning: boolean;
 }
 
 /** One stay of a context on an engine: restore, its jobs, save. */
@@ -116,6 +118,12 @@ export class Residency {
       throw new Refusal('EFAULT', `${miss.message}: nothing is there in the GGTT`);
     }
     queue.waitingFor = `the fault on its ${miss.message}`;
+    // Two GPUs that poll one page would pass it to and fro for ever, and autorun with them.
+    const job = queue.jobs.first;
+    if (job?.lastMiss === miss.address) {
+      this.supervisor.looped();
+      if (this.supervisor.isSpinning) yield COST.faultBackoff;
+    } else if (job) job.lastMiss = miss.address;
     yield* vm.resolve(miss).wait();
     queue.waitingFor = undefined;
   }

@@ -51,6 +51,13 @@ export class Ggtt extends Mmu {
     }
   }
 
+  /** Gives pages their real memory now, so that a later write cannot run out of it. */
+  touch(address: number, bytes: number): void {
+    for (let page = Math.floor(address / PAGE_SIZE); page * PAGE_SIZE < address + bytes; page++) {
+      this.memory.locate(this.translate(page), true);
+    }
+  }
+
   release({ address, size }: GgttNode): void {
     this.memory.put(this.table.clear(address / PAGE_SIZE, (address + size) / PAGE_SIZE));
     this.space.free(address, size + PAGE_SIZE);

@@ -1,21 +1,52 @@
+import { EFFORT } from '../../kernel/limits.js';
+import { attempt, Refusal } from '../../kernel/refusal.js';
+import type { Task } from '../../kernel/task.js';
+import { high32, low32 } from '../../lib/bits.js';
+import { size } from '../../lib/format.js';
 import { PAGE_SIZE } from '../../mm/backing.js';
-import type { Zone } from '../../mm/zone.js';
+import { DeviceMemory } from '../../mm/device-memory.js';
+import type { Frame } from '../../mm/zone.js';
+import { encode } from '../cs/command-table.js';
+import { MEM_COPY, XY_FAST_COPY_BLT } from '../cs/copy-commands.js';
+import { rangeSize } from '../gt-stats.js';
+import { isXe2, type Platform } from '../platforms.js';
 import type { Store } from '../sriov/resources.js';
 import type { Tile } from '../tile.js';
 
-/** A tile's own memory. VFs' quotas come out of it. */
-export class Vram implements Store {
-  readonly zone: Zone;
-
+/** A tile's own memory. Processes borrow it, and VFs' quotas come out of it. */
+export class Vram extends DeviceMemory implements Store {
   constructor(
-    tile: Tile,
-    readonly bytes: number,
+    private readonly tile: Tile,
+    bytes: number,
   ) {
     const { kernel, name } = tile.device;
-    this.zone = kernel.memory.addZone(name, bytes / PAGE_SIZE);
-    tile.device.onRemove(() => kernel.memory.removeZone(this.zone));
+    super(kernel, { owner: name, name: `vram${tile.id}` }, bytes);
+    tile.device.onRemove(() => kernel.clock.block(this.evacuate()));
   }
 
+  /** A job on the reserved copy engine, whose context restore runs the user's `bcs` batches too. */
+  *copy(from: readonly Frame[], to: readonly Frame[]): Task {
+    const { device, migrateQueue, gts } = this.tile;
+    const { clock, memory, faults, trace } = this.kernel;
+    const began = clock.now;
+    if (!migrateQueue || faults.take(device.pci, 'migration_failure')) {
+      throw new Refusal('EIO', 'the copy engine failed, as injected');
+    }
+    // Now, since running out in the middle of the job would reset the GT.
+    memory.checkRoom(from.filter((frame) => memory.isWritten(frame)).length * PAGE_SIZE);
+    clock.effort += from.length * EFFORT.migratedPage;
+    yield* migrateQueue.submit(copyBatch(device.platform, from, to)).wait();
+
+    const bytes = from.length * PAGE_SIZE;
+    const target = memory.zoneOf(to[0] ?? 0) === this.zone ? 'device' : 'cpu';
+    device.gpu.stats.bytes_migrated += bytes;
+    gts[0]?.stats.add(`svm_${target}_copy_kb`, bytes / 1024);
+    gts[0]?.stats.addTime(`svm_${target}_copy_us`, clock.now - began);
+    gts[0]?.stats.addTime(`svm_${rangeSize(from.length)}_${target}_copy_us`, clock.now - began);
+    trace.record(this.track, 'migrate', `${size(bytes)} to the ${target}`, began);
+  }
+
+  /** For quotas: what processes have borrowed can be evicted. */
   get available(): number {
     return this.zone.capacity * PAGE_SIZE;
   }
@@ -25,7 +56,7 @@ export class Vram implements Store {
   }
 
   allocate(bytes: number): number | undefined {
-    if (bytes > this.available) return undefined;
+    if (attempt(() => this.kernel.clock.block(this.makeRoom(bytes / PAGE_SIZE)))) return undefined;
     this.zone.capacity -= bytes / PAGE_SIZE;
     return 0;
   }
@@ -33,4 +64,36 @@ export class Vram implements Store {
   free(_start: number, bytes: number): void {
     this.zone.capacity += bytes / PAGE_SIZE;
   }
+
+  protected evicted(pages: number): void {
+    this.tile.device.gpu.stats.bytes_evicted += pages * PAGE_SIZE;
+  }
+}
+
+/** A command for each run of frames that lie together on both sides. */
+function copyBatch(platform: Platform, from: readonly Frame[], to: readonly Frame[]): number[] {
+  const address = (frame: Frame) => [low32(frame * PAGE_SIZE), high32(frame * PAGE_SIZE)];
+  const batch: number[] = [];
+  for (let at = 0, pages = 1; at < from.length; at += pages) {
+    const [source = 0, target = 0] = [from[at], to[at]];
+    for (pages = 1; from[at + pages] === source + pages && to[at + pages] === target + pages;)
+      pages++;
+    const [units, fourBytePixels] = [(pages * PAGE_SIZE) / 256, 3 << 24];
+    batch.push(
+      ...(isXe2(platform)
+        ? encode(MEM_COPY, 1 << 19, units - 1, 0, 0, 0, ...address(source), ...address(target), 0)
+        : encode(
+            XY_FAST_COPY_BLT,
+            0,
+            fourBytePixels | PAGE_SIZE,
+            0,
+            (pages << 16) | (PAGE_SIZE / 4),
+            ...address(target),
+            0,
+            PAGE_SIZE,
+            ...address(source),
+          )),
+    );
+  }
+  return batch;
 }

@@ -1,0 +1,17 @@
+import { Completion, type Task } from './task.js';
+
+/** Runs tasks one at a time, in the order in which they came. */
+export class Mutex {
+  private last?: Completion;
+
+  *run<T>(task: Task<T>): Task<T> {
+    const previous = this.last;
+    const done = (this.last = new Completion());
+    try {
+      if (previous) yield* previous.wait();
+      return yield* task;
+    } finally {
+      done.resolve();
+    }
+  }
+}

@@ -1,0 +1,175 @@
+import type { Kernel } from '../kernel/kernel.js';
+import { EFFORT } from '../kernel/limits.js';
+import { Refusal } from '../kernel/refusal.js';
+import type { Task } from '../kernel/task.js';
+import type { Track } from '../kernel/trace.js';
+import { Mappings } from './mappings.js';
+import { bringHome } from './migrate.js';
+import { Mmu } from './mmu.js';
+import { NotifierSet, type Invalidation } from './notifier.js';
+import { frameOf, isWritable, makePte, PageTable, permit, type Pte } from './page-table.js';
+import { hull, onePage, showPages, USER_SPACE, type Pages } from './pages.js';
+import { RangeLock } from './range-lock.js';
+import type { Frame } from './zone.js';
+
+/** A process's memory. Each page is nowhere, on the CPU or on one device, and `table` says which. */
+export class AddressSpace extends Mmu {
+  readonly mappings = new Mappings();
+  readonly notifiers = new NotifierSet();
+  readonly table: PageTable;
+  readonly lock: RangeLock;
+
+  constructor(
+    readonly kernel: Kernel,
+    readonly track: Track,
+  ) {
+    super(kernel.memory);
+    this.table = new PageTable(4, kernel.memory);
+    this.lock = new RangeLock(kernel.clock);
+  }
+
+  /** The CPU's view, which an IOMMU shares. */
+  translate(page: number, write: boolean): Frame {
+    return this.lock.isChanging(page) ? 0 : permit(this.entryFor(page), write);
+  }
+
+  /** A page's entry, or 0 if it lies in memory that `owner`, a device or else the CPU, cannot use. */
+  entryFor(page: number, owner?: string): Pte {
+    const pte = this.table.get(page);
+    return this.isAway(frameOf(pte), owner) ? 0 : pte;
+  }
+
+  /** A pinned page cannot come to anyone, so all reach it where it is. */
+  isAway(frame: Frame, owner?: string): boolean {
+    const zone = this.memory.zoneOf(frame);
+    return zone !== this.memory.host && zone.name !== owner && !this.memory.isPinned(frame);
+  }
+
+  /** A fault on pages of one chunk. On return each has an entry that `owner` can use. */
+  *populate(pages: Pages, write: boolean, owner?: string): Task {
+    const { table, mappings, memory } = this;
+    for (;;) {
+      yield* this.lock.waitUntilSettled(pages);
+      mappings.check(pages, write);
+      const away = this.pagesWhere(pages, (frame) => this.isAway(frame, owner));
+      const [lowest, highest] = [away[0], away.at(-1)];
+      if (lowest === undefined || highest === undefined) break;
+      // What went to the device together comes back together.
+      const whole = hull(mappings.rangeAround(lowest), mappings.rangeAround(highest));
+      const move = bringHome(this, whole, (frame) => this.isAway(frame, owner));
+      yield* this.lock.holding(whole, move, { lease: true });
+    }
+    const missing = this.missing(pages);
+    this.install(missing, memory.allocate(memory.host, missing.length));
+  }
+
+  fault(page: number, write: boolean): Task {
+    return this.populate(onePage(page), write);
+  }
+
+  pagesWhere(pages: Pages, matches: (frame: Frame) => boolean): number[] {
+    const found: number[] = [];
+    this.visit(pages, (page, pte) => {
+      if (matches(frameOf(pte))) found.push(page);
+    });
+    return found;
+  }
+
+  missing({ first, end }: Pages): number[] {
+    const found: number[] = [];
+    for (let page = first; page < end; page++) if (this.table.get(page) === 0) found.push(page);
+    return found;
+  }
+
+  /** Points mapped pages at frames, and lets go of those that they had. */
+  install(pages: readonly number[], frames: readonly Frame[]): void {
+    const replaced: Frame[] = [];
+    let vma;
+    for (const [index, page] of pages.entries()) {
+      const [old, frame = 0] = [frameOf(this.table.get(page)), frames[index]];
+      if (!vma || page >= vma.end) vma = this.mappings.at(page);
+      this.table.set(page, makePte(frame, vma?.writable ?? false));
+      this.memory.zoneOf(frame).lender?.lend(this, page);
+      if (old !== 0) replaced.push(this.giveBack(page, old));
+    }
+    this.memory.put(replaced);
+  }
+
+  /** Moves pages to fresh host frames by the CPU, which cannot fail. Their mirrors must be gone. */
+  relocate(pages: readonly number[]): void {
+    this.kernel.clock.effort += pages.length * EFFORT.page;
+    for (const page of pages) {
+      const pte = this.table.get(page);
+      const frame = this.memory.relocate(this.giveBack(page, frameOf(pte)));
+      this.table.set(page, makePte(frame, isWritable(pte)));
+    }
+  }
+
+  /** With the range locked: has its mirrors dropped, then makes `change`. */
+  *invalidate(why: string, range: Pages & Partial<Invalidation>, change?: () => void): Task {
+    const { clock, trace } = this.kernel;
+    const began = clock.now;
+    yield* this.notifiers.invalidate({ blockable: true, ...range }, change);
+    trace.record(this.track, 'invalidate', `${showPages(range)} for ${why}`, began);
+  }
+
+  unmap(pages: Pages): Task {
+    return this.change('munmap', { ...pages, unmaps: true }, () => {
+      this.mappings.unmap(pages);
+      this.free(pages);
+    });
+  }
+
+  protect(pages: Pages, writable: boolean): Task {
+    return this.change('mprotect', pages, () => {
+      this.mappings.protect(pages, writable);
+      this.visit(pages, (page, pte) => {
+        this.table.set(page, makePte(frameOf(pte), writable));
+      });
+    });
+  }
+
+  /** As compaction: host pages that are not pinned move to other frames. */
+  compact(pages: Pages): Task {
+    const { memory } = this;
+    const movable = (frame: Frame) =>
+      memory.zoneOf(frame) === memory.host && !memory.isPinned(frame);
+    return this.change('migrate', pages, () => this.relocate(this.pagesWhere(pages, movable)));
+  }
+
+  /** MADV_DONTNEED, or if it may not block, the OOM reaper. */
+  discard(pages: Pages, blockable: boolean): Task {
+    if (!blockable && this.lock.isHeld(pages)) {
+      throw new Refusal('EAGAIN', `${showPages(pages)} is being migrated`);
+    }
+    return this.change('discard', { ...pages, blockable, unmaps: true }, () => this.free(pages));
+  }
+
+  /** At exit. Every mirror goes before any page does. */
+  release(): Task {
+    return this.unmap(USER_SPACE);
+  }
+
+  private change(why: string, range: Pages & Partial<Invalidation>, change: () => void): Task {
+    return this.lock.holding(range, this.invalidate(why, range, change));
+  }
+
+  private free({ first, end }: Pages): void {
+    this.visit({ first, end }, (page, pte) => this.giveBack(page, frameOf(pte)));
+    this.memory.put(this.table.clear(first, end));
+  }
+
+  private visit({ first, end }: Pages, visitor: (page: number, pte: Pte) => void): void {
+    let pages = 0;
+    this.table.forEach(first, end, (page, pte) => {
+      pages++;
+      visitor(page, pte);
+    });
+    this.kernel.clock.effort += pages * EFFORT.visitedPage;
+  }
+
+  private giveBack(page: number, frame: Frame): Frame {
+    this.memory.zoneOf(frame).lender?.reclaim(this, page);
+    return frame;
+  }
+}

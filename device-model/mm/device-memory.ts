@@ -1,0 +1,177 @@
+import { COST } from '../kernel/costs.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { Refusal } from '../kernel/refusal.js';
+import type { Task } from '../kernel/task.js';
+import type { Track } from '../kernel/trace.js';
+import { size } from '../lib/format.js';
+import type { AddressSpace } from './address-space.js';
+import { PAGE_SIZE } from './backing.js';
+import { bringHome, framesOf } from './migrate.js';
+import { alignedAround, CHUNK_PAGES, showPages, type Pages } from './pages.js';
+import type { Frame, Zone } from './zone.js';
+
+const ALLOCATION_TRIES = 10;
+
+/** The pages of one chunk of one process that are here. */
+interface Loan {
+  readonly mm: AddressSpace;
+  readonly chunk: Pages;
+  pages: number;
+  /** `wanted`: it was being evicted when the device faulted on it again. */
+  state: 'resident' | 'evicting' | 'wanted';
+}
+
+/** Someone who has pinned pages here, and must let go when asked. */
+export interface Revocable {
+  revoke(why: string): void;
+}
+
+/** Memory that a device lends to processes: GMEM's exclusive mode. */
+export abstract class DeviceMemory {
+  readonly zone: Zone;
+  readonly peers = new Set<Revocable>();
+  /** The coldest first. */
+  private readonly lru = new Set<Loan>();
+  private readonly loans = new Map<AddressSpace, Map<number, Loan>>();
+
+  constructor(
+    protected readonly kernel: Kernel,
+    protected readonly track: Track,
+    bytes: number,
+  ) {
+    this.zone = kernel.memory.addZone(track.owner, bytes / PAGE_SIZE);
+    this.zone.lender = this;
+  }
+
+  /** Copies page by page, in either direction. If it fails, `from` is as it was. */
+  abstract copy(from: readonly Frame[], to: readonly Frame[]): Task;
+
+  protected abstract evicted(pages: number): void;
+
+  /** Moves pages of one chunk here. An untouched one is simply allocated; a pinned one stays. */
+  *pull(mm: AddressSpace, range: Pages): Task {
+    const loan = this.loanOf(mm, range.first);
+    if (loan) this.touch(loan);
+    const wanted = this.elsewhere(mm, range).length + mm.missing(range).length;
+    if (wanted === 0) return;
+    // Before the lock, since evicting takes other locks.
+    yield* this.makeRoom(wanted);
+    const frames = this.kernel.memory.allocate(this.zone, wanted);
+    try {
+      yield* mm.lock.holding(range, this.moveIn(mm, range, frames), { lease: true });
+    } finally {
+      this.kernel.memory.put(frames);
+    }
+  }
+
+  /** On return, that many pages are free. */
+  *makeRoom(pages: number): Task {
+    const { zone } = this;
+    for (let tries = 0; tries < ALLOCATION_TRIES && pages <= zone.capacity; tries++) {
+      if (tries > 0) yield COST.allocationRetry;
+      for (let victims = this.lru.size; victims > 0 && zone.available < pages; victims--) {
+        yield* this.evictColdest();
+      }
+      if (zone.available >= pages) return;
+      const [peer] = this.peers;
+      if (tries >= ALLOCATION_TRIES / 2) peer?.revoke(`${zone.name} needed the memory`);
+    }
+    throw new Refusal(
+      'ENOMEM',
+      `${size(pages * PAGE_SIZE)} cannot be freed in the VRAM of ${zone.name}`,
+    );
+  }
+
+  /** The device is going, so the CPU takes everything back. */
+  *evacuate(): Task {
+    for (const peer of this.peers) peer.revoke(`${this.zone.name} was unbound`);
+    for (const { mm, chunk } of this.lru) {
+      const move = () => mm.relocate(mm.pagesWhere(chunk, this.holds));
+      yield* mm.lock.holding(chunk, mm.invalidate('unbind', chunk, move));
+    }
+    this.kernel.memory.removeZone(this.zone);
+  }
+
+  lend(mm: AddressSpace, page: number): void {
+    const loan = this.loanOf(mm, page) ?? this.newLoan(mm, page);
+    loan.pages++;
+  }
+
+  reclaim(mm: AddressSpace, page: number): void {
+    const loan = this.loanOf(mm, page);
+    if (!loan || --loan.pages > 0) return;
+    this.lru.delete(loan);
+    const ofProcess = this.loans.get(mm);
+    ofProcess?.delete(chunkNumber(page));
+    if (ofProcess?.size === 0) this.loans.delete(mm);
+  }
+
+  private readonly holds = (frame: Frame): boolean =>
+    this.kernel.memory.zoneOf(frame) === this.zone;
+
+  private elsewhere(mm: AddressSpace, range: Pages): number[] {
+    const { memory } = this.kernel;
+    return mm.pagesWhere(
+      range,
+      (frame) => memory.zoneOf(frame).name !== this.zone.name && !memory.isPinned(frame),
+    );
+  }
+
+  /** Takes what it uses out of `frames`. Much may have changed while it waited for the lock. */
+  private *moveIn(mm: AddressSpace, range: Pages, frames: Frame[]): Task {
+    mm.mappings.check(range);
+    yield* bringHome(mm, range, (frame) => mm.isAway(frame, this.zone.name));
+    const moving = this.elsewhere(mm, range).slice(0, frames.length);
+    if (moving.length > 0) {
+      yield* mm.invalidate('migration', range);
+      yield* this.copy(framesOf(mm, moving), frames.slice(0, moving.length));
+      mm.install(moving, frames.splice(0, moving.length));
+    }
+    const untouched = mm.missing(range).slice(0, frames.length);
+    mm.install(untouched, frames.splice(0, untouched.length));
+  }
+
+  private *evictColdest(): Task {
+    const [loan] = this.lru;
+    if (!loan) return;
+    // To the back, so that others who need room take the next.
+    this.lru.delete(loan);
+    this.lru.add(loan);
+    if (loan.state !== 'resident') return;
+    const { clock, memory, trace } = this.kernel;
+    const { mm, chunk, pages } = loan;
+    const began = clock.now;
+    const movable = (frame: Frame) => this.holds(frame) && !memory.isPinned(frame);
+    loan.state = 'evicting';
+    yield* mm.lock.holding(
+      chunk,
+      bringHome(mm, chunk, movable, () => loan.state === 'wanted'),
+    );
+    loan.state = 'resident';
+    if (loan.pages >= pages) return;
+    this.evicted(pages - loan.pages);
+    trace.record(this.track, 'evict', `${mm.track.owner} ${showPages(chunk)}`, began);
+  }
+
+  private touch(loan: Loan): void {
+    if (loan.state === 'evicting') loan.state = 'wanted';
+    this.lru.delete(loan);
+    this.lru.add(loan);
+  }
+
+  private loanOf(mm: AddressSpace, page: number): Loan | undefined {
+    return this.loans.get(mm)?.get(chunkNumber(page));
+  }
+
+  private newLoan(mm: AddressSpace, page: number): Loan {
+    const loan: Loan = { mm, chunk: alignedAround(page, CHUNK_PAGES), pages: 0, state: 'resident' };
+    this.loans.set(
+      mm,
+      (this.loans.get(mm) ?? new Map<number, Loan>()).set(chunkNumber(page), loan),
+    );
+    this.lru.add(loan);
+    return loan;
+  }
+}
+
+const chunkNumber = (page: number): number => Math.floor(page / CHUNK_PAGES);

@@ -1,0 +1,96 @@
+import { LIMITS } from '../kernel/limits.js';
+import { Refusal } from '../kernel/refusal.js';
+import { hex } from '../lib/format.js';
+import { IntervalTree } from '../lib/interval-tree.js';
+import { PAGE_SIZE } from './backing.js';
+import { alignedAround, hull, outside, showPages, type Pages } from './pages.js';
+
+export interface Vma extends Pages {
+  readonly writable: boolean;
+}
+
+/** 2 MiB, 64 KiB and 4 KiB. */
+const RANGE_PAGES = [512, 16, 1];
+
+/** What a process has mapped. Neighbours with the same permission are merged, as in Linux. */
+export class Mappings extends IntervalTree<Vma> {
+  private undo?: (() => void)[];
+
+  /** Refuses unless all of `pages` is mapped, and writable if that is asked. */
+  check(pages: Pages, write = false): void {
+    let next = pages.first;
+    for (const vma of this.overlapping(pages.first, pages.end)) {
+      if (vma.first > next) break;
+      if (write && !vma.writable) throw new Refusal('EPERM', `${showPages(vma)} is read-only`);
+      next = vma.end;
+    }
+    if (next < pages.end)
+      throw new Refusal('EFAULT', `nothing is mapped at ${hex(next * PAGE_SIZE)}`);
+  }
+
+  /** The largest aligned range around a page that fits in its mapping: what a GPU faults in. */
+  rangeAround(page: number): Pages {
+    const vma = this.at(page) ?? { first: page, end: page + 1 };
+    const fits = ({ first, end }: Pages) => first >= vma.first && end <= vma.end;
+    return RANGE_PAGES.map((count) => alignedAround(page, count)).find(fits) ?? vma;
+  }
+
+  map(pages: Pages, writable: boolean): void {
+    const [taken] = this.overlapping(pages.first, pages.end);
+    if (taken)
+      throw new Refusal('EEXIST', `${showPages(taken)} is mapped already`, {
+        remedy: 'munmap it first',
+      });
+    this.checkRoom();
+    this.fill(pages, writable);
+  }
+
+  unmap(pages: Pages): void {
+    const affected = this.overlapping(pages.first, pages.end);
+    if (affected.some((vma) => outside(vma, pages).length === 2)) this.checkRoom();
+    for (const vma of affected) {
+      this.drop(vma);
+      for (const rest of outside(vma, pages)) this.add({ ...rest, writable: vma.writable });
+    }
+  }
+
+  protect(pages: Pages, writable: boolean): void {
+    this.check(pages);
+    this.checkRoom();
+    this.unmap(pages);
+    this.fill(pages, writable);
+  }
+
+  /** Makes changes only to see whether they are refused. */
+  rehearse<T>(changes: () => T): T {
+    const undo: (() => void)[] = (this.undo = []);
+    try {
+      return changes();
+    } finally {
+      this.undo = undefined;
+      for (const step of undo.reverse()) step();
+    }
+  }
+
+  private fill(pages: Pages, writable: boolean): void {
+    const neighbours = this.overlapping(pages.first - 1, pages.end + 1);
+    const alike = neighbours.filter((vma) => vma.writable === writable);
+    for (const vma of alike) this.drop(vma);
+    this.add({ ...alike.reduce<Pages>(hull, pages), writable });
+  }
+
+  private checkRoom(): void {
+    if (this.size < LIMITS.mappings) return;
+    throw new Refusal('ENOMEM', `xefs allows at most ${LIMITS.mappings} mappings in a process`);
+  }
+
+  private add(vma: Vma): void {
+    this.insert(vma);
+    this.undo?.push(() => this.remove(vma));
+  }
+
+  private drop(vma: Vma): void {
+    this.remove(vma);
+    this.undo?.push(() => this.insert(vma));
+  }
+}

@@ -1,0 +1,58 @@
+import { asRefusal } from '../kernel/refusal.js';
+import type { Task } from '../kernel/task.js';
+import type { AddressSpace } from './address-space.js';
+import type { DeviceMemory } from './device-memory.js';
+import { frameOf } from './page-table.js';
+import type { Pages } from './pages.js';
+import type { Frame } from './zone.js';
+
+export const framesOf = (mm: AddressSpace, pages: readonly number[]): Frame[] =>
+  pages.map((page) => frameOf(mm.table.get(page)));
+
+/**
+ * With the range locked: moves the device pages that match to the host. `keep` can call that off
+ * until the last moment.
+ */
+export function* bringHome(
+  mm: AddressSpace,
+  range: Pages,
+  matches: (frame: Frame) => boolean,
+  keep = () => false,
+): Task {
+  const byLender = new Map<DeviceMemory, number[]>();
+  for (const page of mm.pagesWhere(range, matches)) {
+    const { lender } = mm.memory.zoneOf(frameOf(mm.table.get(page)));
+    if (lender)
+      byLender
+        .set(lender, byLender.get(lender) ?? [])
+        .get(lender)
+        ?.push(page);
+  }
+  if (byLender.size > 0) yield* mm.invalidate('migration', range);
+
+  for (const [lender, pages] of byLender) {
+    const copies = yield* copyOut(mm, lender, pages);
+    if (keep()) mm.memory.put(copies ?? []);
+    else if (copies) mm.install(pages, copies);
+    else mm.relocate(pages);
+  }
+}
+
+/** Undefined if the device could not do it. Then the CPU must, or the content would be lost. */
+function* copyOut(
+  mm: AddressSpace,
+  lender: DeviceMemory,
+  pages: number[],
+): Task<Frame[] | undefined> {
+  const { memory } = mm;
+  let copies: Frame[] = [];
+  try {
+    copies = memory.allocate(memory.host, pages.length);
+    yield* lender.copy(framesOf(mm, pages), copies);
+    return copies;
+  } catch (error) {
+    asRefusal(error);
+    memory.put(copies);
+    return undefined;
+  }
+}

@@ -1,0 +1,128 @@
+// Interval notifiers, after `mm/mmu_notifier.c`.
+import { Refusal } from '../kernel/refusal.js';
+import { Completion, type Task } from '../kernel/task.js';
+import { IntervalTree } from '../lib/interval-tree.js';
+import type { Pages } from './pages.js';
+
+export interface Invalidation extends Pages {
+  /** False if the caller cannot sleep: a subscriber that would have to throws EAGAIN. */
+  readonly blockable: boolean;
+  /** The mapping itself goes, not only the pages behind it. */
+  readonly unmaps?: boolean;
+}
+
+/** The first pass: drop the mirror, start what takes time, and return how to wait for that. */
+export type Subscriber = (invalidation: Invalidation) => Task | undefined;
+
+/** A device's subscription to a range of a process. */
+export class Notifier implements Pages {
+  readonly first: number;
+  readonly end: number;
+  /** That of the last invalidation to touch it. */
+  sequence = 0;
+
+  constructor(
+    private readonly set: NotifierSet,
+    pages: Pages,
+    readonly invalidate: Subscriber,
+    /** Whether there is memory to keep its second pass for later. If not, it has only one. */
+    readonly canDeferFinish: () => boolean,
+  ) {
+    this.first = pages.first;
+    this.end = pages.end;
+  }
+
+  /** Waits out an invalidation of this range, and returns what to pass to `collided`. */
+  *beginRead(): Task<number> {
+    const { sequence, set } = this;
+    if (sequence === set.sequence) yield set.quiet;
+    return sequence;
+  }
+
+  /** If so, pages collected since `beginRead` must not be used. */
+  collided(sequence: number): boolean {
+    return sequence !== this.sequence;
+  }
+
+  remove(): Task {
+    return this.set.remove(this);
+  }
+}
+
+/** The subscriptions to one address space. */
+export class NotifierSet {
+  /** Odd while an invalidation that touches a subscription is in flight. */
+  sequence = 2;
+  /** Completes when the sequence is next even, and the tree is up to date. */
+  quiet = new Completion();
+  private readonly tree = new IntervalTree<Notifier>();
+  private active = 0;
+  private deferred: (() => void)[] = [];
+
+  get size(): number {
+    return this.tree.size;
+  }
+
+  insert(pages: Pages, subscriber: Subscriber, canDeferFinish = () => true): Notifier {
+    if (!(pages.first < pages.end && Number.isSafeInteger(pages.end))) {
+      throw new Refusal('EOVERFLOW', 'the range is empty, or wraps');
+    }
+    const notifier = new Notifier(this, pages, subscriber, canDeferFinish);
+    this.changeTree(() => this.tree.insert(notifier));
+    // An invalidation that is under way has not told it, so it starts out as invalidated.
+    if (this.active > 0) notifier.sequence = this.sequence |= 1;
+    else notifier.sequence = this.sequence - 1;
+    return notifier;
+  }
+
+  /** Returns when no callback of the notifier is running, and none will. */
+  *remove(notifier: Notifier): Task {
+    this.changeTree(() => this.tree.remove(notifier));
+    if (this.sequence & 1) yield this.quiet;
+  }
+
+  /** Has every mirror of the range dropped, then makes `change`. */
+  *invalidate(invalidation: Invalidation, change?: () => void): Task {
+    this.active++;
+    try {
+      yield* this.notify(invalidation);
+      change?.();
+    } finally {
+      if (--this.active === 0 && this.sequence & 1) this.becomeQuiet();
+    }
+  }
+
+  private *notify(invalidation: Invalidation): Task {
+    const notifiers = this.tree.overlapping(invalidation.first, invalidation.end);
+    if (notifiers.length === 0) return;
+    this.sequence |= 1;
+    // All at once: one that is told later, after a wait, must not commit pages meanwhile.
+    for (const notifier of notifiers) notifier.sequence = this.sequence;
+
+    const finishes: Task[] = [];
+    try {
+      for (const notifier of notifiers) {
+        const finish = notifier.invalidate(invalidation);
+        if (finish && notifier.canDeferFinish()) finishes.push(finish);
+        else if (finish) yield* finish;
+      }
+    } finally {
+      // Also after EAGAIN: those who have started are owed their finish.
+      for (const finish of finishes) yield* finish;
+    }
+  }
+
+  private changeTree(change: () => void): void {
+    if (this.sequence & 1) this.deferred.push(change);
+    else change();
+  }
+
+  private becomeQuiet(): void {
+    const { deferred, quiet } = this;
+    this.sequence++;
+    this.deferred = [];
+    this.quiet = new Completion();
+    for (const change of deferred) change();
+    quiet.resolve();
+  }
+}

@@ -1,0 +1,66 @@
+import type { Kernel } from '../kernel/kernel.js';
+import { checkRoom, LIMITS } from '../kernel/limits.js';
+import { RangeAllocator } from '../lib/range-allocator.js';
+import { AddressSpace } from '../mm/address-space.js';
+
+const FIRST_PID = 1000;
+
+/** Something that a process has opened. Closing never fails. */
+export interface Handle {
+  close(): void;
+}
+
+/** Handles by the name of their directory. */
+export class Handles<T extends Handle = Handle> extends Map<string, T> {
+  close(name: string): void {
+    this.get(name)?.close();
+    this.delete(name);
+  }
+
+  closeAll(): void {
+    for (const name of [...this.keys()].reverse()) this.close(name);
+  }
+}
+
+export class Process implements Handle {
+  readonly mm: AddressSpace;
+  readonly pasid: number;
+  readonly handles = new Handles();
+
+  constructor(
+    readonly table: ProcessTable,
+    readonly name: string,
+    readonly pid: number,
+  ) {
+    this.mm = new AddressSpace(table.kernel, { owner: name, name: 'memory' });
+    this.pasid = table.allocatePasid();
+  }
+
+  close(): void {
+    this.handles.closeAll();
+    this.table.kernel.clock.block(this.mm.release());
+    this.table.pasids.free(this.pasid, 1);
+  }
+}
+
+export class ProcessTable extends Handles<Process> {
+  /** Twenty bits; 0 is for DMA without one. */
+  readonly pasids = new RangeAllocator(1, 2 ** 20);
+  private nextPid = FIRST_PID;
+
+  constructor(readonly kernel: Kernel) {
+    super();
+  }
+
+  spawn(name: string): Process {
+    checkRoom(this.size, LIMITS.processes, 'processes', 'EAGAIN');
+    const spawned = new Process(this, name, this.nextPid++);
+    this.set(name, spawned);
+    return spawned;
+  }
+
+  /** The limit on processes keeps them from running out. */
+  allocatePasid(): number {
+    return this.pasids.allocate(1) ?? 0;
+  }
+}

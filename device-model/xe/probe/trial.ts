@@ -1,0 +1,55 @@
+// What a probe would do with some settings, found out on a machine of its own.
+import { attempt, type Refusal } from '../../kernel/refusal.js';
+import type { ReleaseName } from '../../kernel/releases.js';
+import { Machine } from '../../machine.js';
+import type { MachineSpec, PciSpec } from '../../machines/spec.js';
+import { pciName } from '../../pci/address.js';
+import type { Settings } from '../settings.js';
+
+/** A GPU, or one of its VFs. */
+export interface TrialSubject {
+  readonly spec: PciSpec;
+  readonly vfNumber: number;
+  readonly release: ReleaseName;
+}
+
+export interface TrialOutcome {
+  readonly failure: Refusal | undefined;
+  readonly warnings: readonly string[];
+  /** The classes that have an engine; empty if the probe failed. */
+  readonly classes: ReadonlySet<string>;
+  /** Those that were written, by offset in BAR0. */
+  readonly registers: ReadonlyMap<number, number>;
+}
+
+/** The card alone and healthy, so that only the settings can make the probe fail. */
+function bench({ spec }: TrialSubject): MachineSpec {
+  const gpu = spec.gpu && { ...spec.gpu, firmware: {} };
+  return {
+    pci: [{ ...spec, gpu, suppliers: [], bootFaults: [], bootVfs: 0, bootDriver: 'none' }],
+    platform: [],
+    modules: ['xe'],
+    moduleOptions: new Map([['xe', [['force_probe', '*']]]]),
+  };
+}
+
+export function trialProbe(subject: TrialSubject, settings: Settings): TrialOutcome {
+  const warnings: string[] = [];
+  const observer = { warn: (text: string) => warnings.push(text), swallowed: () => undefined };
+  const { pci, xe } = new Machine({ release: subject.release }, { observer }, bench(subject));
+  const address = subject.spec.address + subject.vfNumber;
+  const pf = pci.at(subject.spec.address);
+  if (pf?.sriov && subject.vfNumber > 0) {
+    pci.bind(xe, pf);
+    pci.withheld.add(pciName(address));
+    pci.setNumVfs(pf, subject.vfNumber);
+  }
+  const device = pci.at(address);
+  if (!device) throw new Error(`the trial machine has no ${pciName(address)}`);
+
+  xe.configfs.makeGroup(device.name, address).settings = { ...settings, survivabilityMode: false };
+  const failure = attempt(() => pci.bind(xe, device));
+  const engines = xe.devices.get(device.name)?.gts.flatMap((gt) => gt.engines) ?? [];
+  const classes = new Set(engines.map(({ id }) => id.class.name));
+  return { failure, warnings, classes, registers: new Map(xe.gpuOf(device)?.written()) };
+}

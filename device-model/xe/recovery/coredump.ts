@@ -1,0 +1,49 @@
+import { SECOND } from '../../kernel/costs.js';
+import type { ClockEvent } from '../../kernel/clock.js';
+import { ENGINE_REG } from '../cs/registers.js';
+import type { XeDevice } from '../device.js';
+import type { ExecQueue } from '../sched/exec-queue.js';
+import type { Whereabouts } from '../sched/whereabouts.js';
+
+const LIFETIME = 3600 * SECOND;
+
+/** The state of a device at its first hang. Later ones leave none until this is deleted. */
+export class Coredump {
+  /** `devcdN` */
+  readonly name: string;
+  readonly time: number;
+  readonly seqnos: readonly number[];
+  /** The engine's, by their offset from its base. */
+  readonly registers: ReadonlyMap<number, number>;
+  private readonly device: XeDevice;
+  private readonly expiry: ClockEvent;
+
+  constructor(
+    readonly queue: ExecQueue,
+    /** The driver's, then ours. */
+    readonly reason: string,
+    readonly explanation: string,
+    readonly where: Whereabouts,
+  ) {
+    const { id, gt } = queue.engine;
+    const { driver, kernel, drm, minor = 0 } = (this.device = gt.device);
+    this.name = `devcd${++driver.coredumpsMade}`;
+    this.time = kernel.clock.now;
+    this.seqnos = Array.from(queue.jobs, ({ seqno }) => seqno);
+    this.registers = new Map(
+      Object.values(ENGINE_REG).map((offset) => [offset, gt.tile.registers.read(id.base + offset)]),
+    );
+    this.expiry = kernel.clock.timer(LIFETIME, () => this.delete());
+    driver.coredumps.set(this.name, this);
+    drm.info('Xe device coredump has been created');
+    drm.info(`Check your /sys/class/drm/card${minor}/device/devcoredump/data`);
+  }
+
+  delete(): void {
+    const { device } = this;
+    device.kernel.clock.cancel(this.expiry);
+    device.driver.coredumps.delete(this.name);
+    device.coredump = undefined;
+    device.drm.info('Xe device coredump has been deleted.');
+  }
+}

@@ -1,0 +1,54 @@
+import { Refusal } from '../../kernel/refusal.js';
+import { hex } from '../../lib/format.js';
+import { ENGINE_REG } from '../cs/registers.js';
+import type { Hang } from '../sched/engine.js';
+import type { Residency } from '../sched/residency.js';
+import { whereIs } from '../sched/whereabouts.js';
+import { Coredump } from './coredump.js';
+import { resetGt } from './reset.js';
+import { declareWedged, WEDGED_MODE } from './wedge.js';
+
+/** GuC's state of a context that is registered and enabled. */
+const GUC_STATE = 0x3;
+const KERNEL_QUEUE_FLAG = 0x1;
+
+/** The timeout path of `xe_guc_submit.c`, which every kind of hang ends in. */
+export function recoverFromHang(residency: Residency, hang: Hang): void {
+  const { queue, stream } = residency;
+  const { engine, gucId, options } = queue;
+  const { gt, id, kernel } = engine;
+  const { device, log } = gt;
+  kernel.trace.record(engine.track, 'hang', `${options.name}: ${hang.kind}`);
+  // During probe nothing recovers it: the wait for its job times out.
+  if (options.kind === 'probe') return;
+
+  const context = `class=${id.class.logName}, logical_mask: ${hex(1 << engine.logicalInstance)}, guc_id=${gucId}`;
+  if (hang.kind === 'bad address') log.info(`Engine memory CAT error: ${context}`);
+  if (hang.kind !== 'job timeout')
+    log.info(`Engine reset: engine_${context}, state=${hex(GUC_STATE)}`);
+  const seqno = queue.jobs.first?.seqno ?? 0;
+  const flags = hex(options.kind === 'kernel' ? KERNEL_QUEUE_FLAG : 0);
+  const job = `seqno=${seqno}, lrc_seqno=${seqno}, guc_id=${gucId}, flags=${flags}`;
+  const { name = 'no process', pid = -1 } = options.process ?? {};
+  log.notice(`Timedout job: ${job} in ${name} [${pid}]`);
+
+  const where = whereIs(residency);
+  const explanation = `${options.name} hung ${where.summary}: ${hang.reason}`;
+  gt.tile.registers.drive(id.base + ENGINE_REG.RING_ACTHD, stream?.address ?? 0);
+  gt.tile.registers.drive(id.base + ENGINE_REG.RING_IPEHR, where.dwords[where.index] ?? 0);
+  device.coredump ??= new Coredump(queue, `Timedout job - ${job}`, explanation, where);
+  kernel.observer.warn(explanation);
+
+  const cause = new Refusal(hang.kind === 'job timeout' ? 'ETIME' : 'EIO', explanation);
+  if (device.wedgedMode === WEDGED_MODE.onAnyHang) {
+    declareWedged(device, explanation);
+  } else if (options.kind === 'kernel') {
+    engine.withdraw(queue);
+    queue.retire(cause);
+    resetGt(gt, 'guc_exec_queue_timedout_job');
+  } else {
+    engine.stats.engine_resets++;
+    const remedy = 'rmdir the queue, and make a new one';
+    queue.kill(new Refusal('ECANCELED', `the queue is banned: ${explanation}`, { remedy }), cause);
+  }
+}

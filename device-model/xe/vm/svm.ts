@@ -1,0 +1,164 @@
+import { COST } from '../../kernel/costs.js';
+import { asRefusal, Refusal } from '../../kernel/refusal.js';
+import type { Task } from '../../kernel/task.js';
+import { MiB, roundUpPowerOfTwo } from '../../lib/bits.js';
+import { IntervalTree } from '../../lib/interval-tree.js';
+import { PAGE_SIZE } from '../../mm/backing.js';
+import type { Invalidation, Notifier } from '../../mm/notifier.js';
+import { permit } from '../../mm/page-table.js';
+import {
+  alignedAround,
+  CHUNK_PAGES,
+  countOf,
+  onePage,
+  showPages,
+  type Pages,
+} from '../../mm/pages.js';
+import { faultRange, WANT, type RangeRequest } from '../../mm/range-fault.js';
+import { rangeSize } from '../gt-stats.js';
+import type { Gt } from '../gt.js';
+import { needs64kPages } from '../platforms.js';
+import type { Vm } from './vm.js';
+
+/** A stretch of the process under one notifier, and the ranges of it that the GPU has mapped. */
+interface Span {
+  readonly notifier: Notifier;
+  readonly ranges: IntervalTree<Pages>;
+}
+
+/** Shared virtual memory: all of a process, mapped on demand (`xe_svm.c`). */
+export class Svm {
+  /** By first page. */
+  private readonly spans = new Map<number, Span>();
+  private readonly spanPages: number;
+
+  constructor(private readonly vm: Vm) {
+    const bytes = Number(vm.device.driver.parameter('svm_notifier_size')) * MiB;
+    this.spanPages = Math.max(CHUNK_PAGES, roundUpPowerOfTwo(bytes / PAGE_SIZE));
+  }
+
+  *fault(gt: Gt, page: number, write: boolean): Task {
+    const { mm, table, device } = this.vm;
+    const { clock, observer } = device.kernel;
+    const began = clock.now;
+    gt.stats.add('svm_pagefault_count');
+    this.checkMapped(page, write);
+    const range = mm.mappings.rangeAround(page);
+    const size = rangeSize(countOf(range));
+    gt.stats.add(`svm_${size}_pagefault_count`);
+    if (permit(table.get(page), write) !== 0) {
+      // Another fault on the same range was quicker.
+      gt.stats.add(`svm_${size}_valid_pagefault_count`);
+      return;
+    }
+    try {
+      yield* this.migrate(gt, range);
+    } catch (error) {
+      const { errno, message } = asRefusal(error);
+      if (errno !== 'EFAULT')
+        observer.warn(`${showPages(range)} stays in system memory: ${message}`);
+    }
+    const flags = new Uint8Array(countOf(range));
+    flags[page - range.first] = WANT.write;
+    try {
+      yield* this.mirror(gt, { pages: range, flags, mask: write ? WANT.write : 0 });
+    } catch (error) {
+      // The mapping changed meanwhile. If the page itself is still good, the GPU will ask again.
+      if (!['EFAULT', 'EPERM'].includes(asRefusal(error).errno)) throw error;
+      this.checkMapped(page, write);
+    }
+    gt.stats.addTime(`svm_${size}_pagefault_us`, clock.now - began);
+  }
+
+  /** As faults on all of `pages`, but a failure to migrate is the caller's to hear. */
+  *prefetch(gt: Gt, pages: Pages): Task {
+    for (let page = pages.first; page < pages.end;) {
+      const range = this.vm.mm.mappings.rangeAround(page);
+      yield* this.migrate(gt, range);
+      yield* this.mirror(gt, { pages: range });
+      page = range.end;
+    }
+  }
+
+  *dropAll(): Task {
+    const spans = [...this.spans.values()];
+    this.spans.clear();
+    const flushed = this.vm.zap(spans.flatMap(({ ranges }) => ranges.overlapping()));
+    for (const { ranges } of spans) for (const range of ranges.overlapping()) ranges.remove(range);
+    if (flushed) yield* flushed;
+    for (const { notifier } of spans) yield* notifier.remove();
+  }
+
+  private checkMapped(page: number, write: boolean): void {
+    try {
+      this.vm.mm.mappings.check(onePage(page), write);
+    } catch (error) {
+      const { errno, message } = asRefusal(error);
+      throw new Refusal(errno === 'EFAULT' ? 'EINVAL' : errno, message);
+    }
+  }
+
+  /** Exclusive mode. An integrated GPU has no VRAM, and maps the pages where they are. */
+  private *migrate({ tile, stats, device }: Gt, range: Pages): Task {
+    if (!tile.vram || (countOf(range) === 1 && needs64kPages(device.platform))) return;
+    const { clock } = device.kernel;
+    const began = clock.now;
+    const size = rangeSize(countOf(range));
+    yield* tile.vram.pull(this.vm.mm, range);
+    stats.add(`svm_${size}_migrate_count`);
+    stats.addTime(`svm_${size}_migrate_us`, clock.now - began);
+  }
+
+  private *mirror({ stats }: Gt, request: RangeRequest): Task {
+    const { vm } = this;
+    const { clock } = vm.device.kernel;
+    const { pages } = request;
+    const size = rangeSize(countOf(pages));
+    const began = clock.now;
+    const span = this.spanAround(pages.first);
+    const ptes = yield* faultRange(vm.mm, span.notifier, {
+      ...request,
+      defaultFlags: WANT.fault,
+      owner: vm.device.name,
+    });
+    if (this.spans.get(span.notifier.first) !== span) return;
+    vm.map(pages, ptes);
+    const known = span.ranges.overlapping(pages.first, pages.end);
+    if (!known.some(({ first, end }) => first === pages.first && end === pages.end))
+      span.ranges.insert(pages);
+    stats.addTime(`svm_${size}_get_pages_us`, clock.now - began);
+    yield COST.bind;
+    stats.addTime(`svm_${size}_bind_us`, COST.bind);
+  }
+
+  private spanAround(page: number): Span {
+    const { vm } = this;
+    vm.checkOpen();
+    if (!vm.faultMode) throw new Refusal('EINVAL', 'the address space is not in fault mode');
+    const pages = alignedAround(page, this.spanPages);
+    const known = this.spans.get(pages.first);
+    if (known) return known;
+    const ranges = new IntervalTree<Pages>();
+    const notifier = vm.subscribe(pages, (invalidation) => this.invalidate(ranges, invalidation));
+    const span = { notifier, ranges };
+    this.spans.set(pages.first, span);
+    return span;
+  }
+
+  private invalidate(ranges: Span['ranges'], invalidation: Invalidation): Task | undefined {
+    const affected = ranges.overlapping(invalidation.first, invalidation.end);
+    const flushed = this.vm.zap(affected, invalidation);
+    for (const range of affected) ranges.remove(range);
+    return flushed && affected.length > 0 ? this.counted(flushed) : flushed;
+  }
+
+  private *counted(flushed: Task): Task {
+    const { gts, kernel } = this.vm.device;
+    const began = kernel.clock.now;
+    yield* flushed;
+    for (const { stats } of gts) {
+      stats.add('svm_tlb_inval_count');
+      stats.addTime('svm_tlb_inval_us', kernel.clock.now - began);
+    }
+  }
+}

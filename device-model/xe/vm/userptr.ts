@@ -1,0 +1,147 @@
+import { checkRoom, LIMITS } from '../../kernel/limits.js';
+import { Mutex } from '../../kernel/mutex.js';
+import { asRefusal, Refusal } from '../../kernel/refusal.js';
+import type { Task } from '../../kernel/task.js';
+import { hex } from '../../lib/format.js';
+import { IntervalTree } from '../../lib/interval-tree.js';
+import { PAGE_SIZE } from '../../mm/backing.js';
+import type { Notifier } from '../../mm/notifier.js';
+import { frameOf, permit, type Pte } from '../../mm/page-table.js';
+import { outside, showPages, type Pages } from '../../mm/pages.js';
+import { faultRange, WANT } from '../../mm/range-fault.js';
+import type { Attachment } from '../sriov/ccs-state.js';
+import type { Vm } from './vm.js';
+
+export interface Binding extends Pages {
+  readonly notifier: Notifier;
+  /** `lost`: its CPU range went away, and its GPU mapping with it. */
+  state: 'mapped' | 'unmapped' | 'lost' | 'removed';
+  ccs?: Attachment;
+}
+
+/** The ranges of a process that were bound by hand (`xe_userptr.c`). */
+export class Userptrs {
+  readonly invalidated = new Set<Binding>();
+  readonly repin = new Set<Binding>();
+  private readonly bindings = new IntervalTree<Binding>();
+  private readonly repinning = new Mutex();
+
+  constructor(private readonly vm: Vm) {}
+
+  get areValid(): boolean {
+    return this.invalidated.size === 0 && this.repin.size === 0;
+  }
+
+  at(page: number): Binding | undefined {
+    return this.bindings.at(page);
+  }
+
+  /** It replaces whatever was bound there. */
+  *bind(pages: Pages): Task {
+    checkRoom(this.bindings.size, LIMITS.bindings, 'bound ranges in an address space', 'ENOMEM');
+    yield* this.unbind(pages);
+    const binding = this.add(pages);
+    try {
+      const ptes = yield* this.pin(binding);
+      binding.ccs = this.vm.device.ccs?.attach(ptes.map(frameOf));
+    } catch (error) {
+      yield* this.remove(binding);
+      throw error;
+    }
+  }
+
+  /** What is left of a binding that is cut is bound anew before the next job. */
+  *unbind(pages: Pages): Task {
+    for (const binding of this.bindings.overlapping(pages.first, pages.end)) {
+      const rest = binding.state === 'lost' ? [] : outside(binding, pages);
+      for (const part of rest) this.invalidated.add(this.add(part));
+      yield* this.remove(binding);
+    }
+  }
+
+  /** Before a job: pins and maps again all that has been invalidated. */
+  *revalidate(): Task {
+    if (!this.areValid) yield* this.repinning.run(this.repinAll());
+  }
+
+  /** A running job has missed. That is an error unless the page was only invalidated under it. */
+  *recover(page: number, write: boolean): Task {
+    const binding = this.at(page);
+    const address = hex(page * PAGE_SIZE);
+    if (!binding) throw new Refusal('EFAULT', `nothing is bound at ${address}`);
+    if (binding.state === 'lost') {
+      throw new Refusal('EFAULT', `${showPages(binding)} lost its GPU mapping when the CPU's went`);
+    }
+    const pte = this.vm.table.get(page);
+    if (pte !== 0 && permit(pte, write) === 0)
+      throw new Refusal('EPERM', `${address} is read-only`);
+    if (pte === 0 && !this.repin.has(binding)) this.invalidated.add(binding);
+    yield* this.revalidate();
+  }
+
+  private add({ first, end }: Pages): Binding {
+    const notifier = this.vm.subscribe({ first, end }, (invalidation) => {
+      const finish = this.vm.zap(binding.state === 'mapped' ? [binding] : [], invalidation);
+      if (binding.state === 'mapped') {
+        binding.state = 'unmapped';
+        this.invalidated.add(binding);
+      }
+      return finish;
+    });
+    const binding: Binding = { first, end, notifier, state: 'unmapped' };
+    this.bindings.insert(binding);
+    return binding;
+  }
+
+  private *remove(binding: Binding): Task {
+    const flushed = this.vm.zap(binding.state === 'mapped' ? [binding] : []);
+    binding.state = 'removed';
+    binding.ccs?.detach();
+    this.bindings.remove(binding);
+    this.invalidated.delete(binding);
+    this.repin.delete(binding);
+    // Only then may it stop hearing of invalidations: until the flush, the GPU has its pages.
+    if (flushed) yield* flushed;
+    yield* binding.notifier.remove();
+  }
+
+  private *repinAll(): Task {
+    const { kernel, pci, gpu } = this.vm.device;
+    for (const binding of this.invalidated) this.repin.add(binding);
+    this.invalidated.clear();
+    try {
+      for (const binding of this.repin) {
+        if (kernel.faults.take(pci, 'repin_failure')) {
+          throw new Refusal('ENOMEM', `${showPages(binding)} could not be pinned, as injected`);
+        }
+        yield* this.pinOrLose(binding);
+        this.repin.delete(binding);
+        gpu.stats.repins++;
+      }
+    } finally {
+      // After an error: nothing looks at the repin list but this loop.
+      for (const binding of this.repin) this.invalidated.add(binding);
+      this.repin.clear();
+    }
+  }
+
+  private *pinOrLose(binding: Binding): Task {
+    try {
+      yield* this.pin(binding);
+    } catch (error) {
+      if (asRefusal(error).errno !== 'EFAULT') throw error;
+      if (binding.state === 'unmapped') binding.state = 'lost';
+    }
+  }
+
+  private *pin(binding: Binding): Task<Pte[]> {
+    const ptes = yield* faultRange(this.vm.mm, binding.notifier, {
+      pages: binding,
+      defaultFlags: WANT.fault,
+    });
+    if (binding.state === 'removed') return [];
+    this.vm.map(binding, ptes);
+    binding.state = 'mapped';
+    return ptes;
+  }
+}

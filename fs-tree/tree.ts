@@ -4,6 +4,7 @@ import { debugfs } from './debugfs/debugfs.js';
 import { labSubsystem } from './lab/lab.js';
 import { taintedFile } from './proc/tainted.js';
 import { busDirectory } from './sysfs/bus.js';
+import { linkToCoredump } from './sysfs/devcoredump.js';
 import { devicesDirectory } from './sysfs/devices.js';
 import { DRM_MAJOR, eachMinor, linkToMinor } from './sysfs/drm.js';
 import { modulesDirectory, showModules } from './sysfs/modules.js';
@@ -45,7 +46,10 @@ export function createTree(
           pci: pciBusDirectory(pci),
           platform: busDirectory(machine.platform, { pathOf: platformDevicePath }),
         }),
-        class: directory({ drm: listing(eachMinor(xe, ({ name }) => name, linkToMinor)) }),
+        class: directory({
+          devcoredump: listing(each(xe.coredumps, linkToCoredump)),
+          drm: listing(eachMinor(xe, ({ name }) => name, linkToMinor)),
+        }),
         dev: directory({
           char: listing(eachMinor(xe, ({ number }) => `${DRM_MAJOR}:${number}`, linkToMinor)),
         }),

@@ -14,6 +14,8 @@ interface Traits {
   readonly hiddenBecause?: (group: DeviceGroup) => string | false;
   /** A bound device gives EBUSY before the text is looked at. Elsewhere a bad value wins. */
   readonly busyFirst?: boolean;
+  /** Some of its values make the probe fail, so a write is tried out. */
+  readonly canFailProbe?: boolean;
 }
 
 /** A file of a device group, as text to and from its settings. It needs no machine. */
@@ -45,9 +47,14 @@ function attribute<K extends keyof Settings>(
 }
 
 const boolean = { parse: kstrtobool, show: (value: boolean) => `${Number(value)}\n` };
-const engines = { parse: parseEngineList, show: showEngineList, hasItems: Boolean };
-const gtTypes = { parse: parseGtTypes, show: showGtTypes, hasItems: Boolean };
-const batches = { parse: parseBatches, show: showBatches, hasItems: hasDwords };
+const engines = {
+  parse: parseEngineList,
+  show: showEngineList,
+  hasItems: Boolean,
+  canFailProbe: true,
+};
+const gtTypes = { parse: parseGtTypes, show: showGtTypes, hasItems: Boolean, canFailProbe: true };
+const batches = { parse: parseBatches, show: showBatches, hasItems: hasDwords, canFailProbe: true };
 
 export const GROUP_ATTRIBUTES: readonly GroupAttribute[] = [
   attribute({ name: 'ctx_restore_mid_bb', key: 'midBatch', ...batches }),

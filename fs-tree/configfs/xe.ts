@@ -2,6 +2,7 @@ import type { Machine } from '../../device-model/machine.js';
 import type { DeviceGroup } from '../../device-model/xe/configfs.js';
 import { directory, each, listing } from '../vfs/nodes.js';
 import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+import { adviseOn } from './advice.js';
 import { GROUP_ATTRIBUTES, type GroupAttribute } from './attributes.js';
 import { parseGroupName } from './group-name.js';
 
@@ -66,6 +67,7 @@ function attributeFile(machine: Machine, group: DeviceGroup, declared: GroupAttr
     store(text, warn) {
       if (declared.busyFirst) configfs.checkUnbound(group);
       configfs.update(group, declared.parse(text, warn));
+      for (const warning of adviseOn(declared, group, machine.release.name)) warn(warning);
     },
     holdsList: holdsList && (() => holdsList(group.settings)),
   };

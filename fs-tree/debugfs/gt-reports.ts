@@ -45,7 +45,10 @@ const CAPTURED = [
   'RING_EIR', 'RING_IPEHR', 'RING_ACTHD', 'RING_BBADDR', 'RING_START',
 ] as const;
 
-export function engineState(engine: Engine): string[] {
+export function engineState(
+  engine: Engine,
+  read = (offset: number) => engine.gt.tile.registers.read(engine.id.base + offset),
+): string[] {
   const { id, gt, logicalInstance } = engine;
   return [
     `${id.name} (physical), logical instance=${logicalInstance}`,
@@ -54,7 +57,7 @@ export function engineState(engine: Engine): string[] {
     `\tReserved: ${yesNo(gt.reservedFor(engine) !== undefined)}`,
     ...CAPTURED.map((name) => {
       const isAddress = CAPTURED.indexOf(name) >= CAPTURED.indexOf('RING_ACTHD');
-      const value = hex(gt.tile.registers.read(id.base + ENGINE_REG[name]), isAddress ? 16 : 8);
+      const value = hex(read(ENGINE_REG[name]), isAddress ? 16 : 8);
       return `\t${name.replace(/^RING_(?=IPEHR|ACTHD)/, '')}: ${value}`;
     }),
     '',
@@ -136,12 +139,15 @@ export function gucInfo(gt: Gt): string[] {
     'Scratch registers:',
     ...indices(16).map((n) => `\t${String(n).padStart(2)}: \t${hex(read(softScratch(n)))}`),
   ];
-  const queues = [...gt.queues].flatMap(queueState);
+  const queues = [...gt.queues].flatMap((queue) => queueState(queue));
   return [...firmwareInfo(gt, 'guc'), ...(sriovMode === 'vf' ? [] : hardware), ...queues];
 }
 
-export function queueState(queue: ExecQueue): string[] {
-  const { gucId, engine, timeslice, preemptTimeout, jobs } = queue;
+export function queueState(
+  queue: ExecQueue,
+  seqnos: readonly number[] = Array.from(queue.jobs, ({ seqno }) => seqno),
+): string[] {
+  const { gucId, engine, timeslice, preemptTimeout } = queue;
   return [
     '',
     `GuC ID: ${gucId}`,
@@ -151,6 +157,6 @@ export function queueState(queue: ExecQueue): string[] {
     '\tWidth: 1',
     `\tTimeslice: ${timeslice / MICROSECOND} (us)`,
     `\tPreempt timeout: ${preemptTimeout / MICROSECOND} (us)`,
-    ...Array.from(jobs, ({ seqno }) => `\tJob: seqno=${seqno}, finished=0`),
+    ...seqnos.map((seqno) => `\tJob: seqno=${seqno}, finished=0`),
   ];
 }

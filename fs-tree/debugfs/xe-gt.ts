@@ -1,5 +1,6 @@
 import type { Machine } from '../../device-model/machine.js';
 import { ENGINE_CLASSES } from '../../device-model/xe/engines.js';
+import { GT_STAT_NAMES } from '../../device-model/xe/gt-stats.js';
 import type { Gt } from '../../device-model/xe/gt.js';
 import { resetGt } from '../../device-model/xe/recovery/reset.js';
 import { directory, entriesFor, type Attribute, type Directory } from '../vfs/nodes.js';
@@ -29,7 +30,13 @@ export function gtDebugDirectory(machine: Machine, gt: Gt): Directory {
     ),
     force_reset: resetFile(machine, gt, 'force_reset'),
     force_reset_sync: resetFile(machine, gt, 'force_reset_sync'),
-    hw_engines: sriovMode !== 'vf' && report(() => gt.engines.flatMap(engineState)),
+    hw_engines:
+      sriovMode !== 'vf' && report(() => gt.engines.flatMap((engine) => engineState(engine))),
+    stats: {
+      ...report(() => GT_STAT_NAMES.map((name) => `${name}: ${gt.stats.get(name) ?? 0}`)),
+      store: button(() => gt.stats.clear()).store,
+      mode: 0o600,
+    },
     topology: report(() => topology(gt)),
     uc: () =>
       directory({

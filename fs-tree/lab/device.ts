@@ -7,7 +7,9 @@ import type { Gpu } from '../../device-model/xe/gpu.js';
 import { lines } from '../text/bytes.js';
 import { parseLines } from '../text/lab-lines.js';
 import { directory, readWrite, type Directory } from '../vfs/nodes.js';
+import { fields } from './files.js';
 import { injectFile } from './inject.js';
+import { restoreBufferFiles } from './restore-buffers.js';
 
 /** `devices/<bdf>`: the silicon of a GPU, whether or not a driver holds it. */
 export function labDevice(machine: Machine, device: PciDevice): Directory | undefined {
@@ -15,6 +17,8 @@ export function labDevice(machine: Machine, device: PciDevice): Directory | unde
   if (!gpu) return undefined;
   return directory(
     {
+      ...restoreBufferFiles(machine.xe, device),
+      stats: fields(() => gpu.stats),
       inject: injectFile(machine, device),
       registers: readWrite(
         () => showRegisters(gpu),

@@ -1,9 +1,9 @@
 import type { Argument } from '../../device-model/kernel/modules.js';
-import { Refusal } from '../../device-model/kernel/refusal.js';
 import type { Machine } from '../../device-model/machine.js';
 import { showModules } from '../sysfs/modules.js';
-import { parseLines, type Line } from '../text/lab-lines.js';
+import type { Line } from '../text/lab-lines.js';
 import { readWrite, type Attribute } from '../vfs/nodes.js';
+import { parseOne } from './files.js';
 
 const USAGE = 'load NAME [PARAMETER=VALUE...], or unload NAME';
 
@@ -21,11 +21,10 @@ export function modulesFile(machine: Machine): Attribute {
   return readWrite(
     () => showModules(machine),
     (text) => {
-      const [action, another] = parseLines(text, USAGE, (line) =>
+      const action = parseOne(text, USAGE, (line) =>
         line.choice('the command', commands)(line.word('NAME').value, line),
       );
-      if (another) throw new Refusal('EINVAL', 'one write loads or unloads one module');
-      action?.();
+      action();
     },
   );
 }

@@ -1,6 +1,7 @@
 import type { Machine } from '../../device-model/machine.js';
 import { directory, each, listing, type Directory } from '../vfs/nodes.js';
 import { deviceFiles } from './bus.js';
+import { coredumpDirectory } from './devcoredump.js';
 import { devicesIn, type DeviceView } from './pci-device.js';
 
 /** `/sys/devices` */
@@ -13,6 +14,9 @@ export function devicesDirectory(view: DeviceView): Directory {
   return directory(
     {
       platform: platformDevices(view.machine),
+      virtual: directory({
+        devcoredump: listing(each(view.machine.xe.coredumps, coredumpDirectory)),
+      }),
       system: directory(), // `xefs run` mounts the host's here.
     },
     { collections: [each(hostBridges, (devices) => listing(devicesIn(view, devices)))] },

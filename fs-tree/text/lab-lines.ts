@@ -4,7 +4,10 @@ import { quote } from './bytes.js';
 import { tokenAt, type Token } from './cursor.js';
 
 const BOM = '\xef\xbb\xbf';
+const NUMBER = /^(\d+|0x[\da-f]+)$/;
 const UNITS = 'kmgt';
+
+export const isHex = (word: string): boolean => /^(0x)?[\da-f]+$/.test(word);
 
 /** The words of one line, taken from the left. `what` names the word in a refusal. */
 export class Line {
@@ -31,6 +34,16 @@ export class Line {
     throw this.refusal(`${what} is missing`, end);
   }
 
+  /** The next word, not yet taken; empty at the end. */
+  peek(): string {
+    return this.words[this.taken]?.value ?? '';
+  }
+
+  /** Refuses the next word. */
+  reject(reason: string): never {
+    throw this.refusal(reason, this.words[this.taken]);
+  }
+
   /** The next word in its own letter case. */
   verbatim(what: string): string {
     const { text, at, length } = this.word(what);
@@ -48,8 +61,7 @@ export class Line {
   /** Decimal, or hex after `0x`. */
   number(what: string): number {
     const word = this.word(what);
-    if (!/^(\d+|0x[\da-f]+)$/.test(word.value))
-      throw this.mismatch(word, what, 'decimal or 0x hex');
+    if (!NUMBER.test(word.value)) throw this.mismatch(word, what, 'decimal or 0x hex');
     return this.atMost(Number.MAX_SAFE_INTEGER, Number(word.value), word, what);
   }
 
@@ -65,8 +77,18 @@ export class Line {
   /** Always hex, with or without `0x`. */
   dword(what: string): number {
     const word = this.word(what);
-    if (!/^(0x)?[\da-f]+$/.test(word.value)) throw this.mismatch(word, what, 'hexadecimal');
+    if (!isHex(word.value)) throw this.mismatch(word, what, 'hexadecimal');
     return this.atMost(0xffffffff, parseInt(word.value, 16), word, what);
+  }
+
+  /** Sixty-four bits, in hex as a dword is, or else as a number is. */
+  qword(what: string, notation: 'hex' | 'number' = 'hex'): bigint {
+    const word = this.word(what);
+    const literal = notation === 'hex' ? word.value.replace(/^(0x)?/, '0x') : word.value;
+    if (!NUMBER.test(literal))
+      throw this.mismatch(word, what, notation === 'hex' ? 'hexadecimal' : 'decimal or 0x hex');
+    if (BigInt(literal) >> 64n === 0n) return BigInt(literal);
+    throw new Refusal('ERANGE', `${what} has at most 64 bits`, { excerpt: word });
   }
 
   /** Asks the model about the word just taken: its refusal gains a caret under that word. */

@@ -1,0 +1,119 @@
+// Batches as text: hex dwords, or `NAME [FLAG | FIELD=VALUE]... OPERAND...`, mixed at will.
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import { ALU_OPERANDS, ALU_OPERATIONS } from '../../device-model/xe/cs/alu.js';
+import { COMMANDS, encode } from '../../device-model/xe/cs/command-table.js';
+import type { Command, Operand } from '../../device-model/xe/cs/command.js';
+import {
+  GPR_COUNT,
+  registerOffset,
+  RELATIVE_REGISTERS,
+} from '../../device-model/xe/cs/registers.js';
+import { quote } from '../text/bytes.js';
+import { isHex, parseLines, type Line } from '../text/lab-lines.js';
+import { operandAt, spanOf } from './decode.js';
+
+const USAGE =
+  'DWORD..., in hex, or COMMAND [FLAG...] OPERAND..., such as MI_LOAD_REGISTER_IMM 4F100 1';
+
+const BY_NAME = new Map(
+  COMMANDS.flatMap((command) => {
+    const name = command.name.toLowerCase();
+    return [name, name.replace(/^mi_/, '')].map((spelling) => [spelling, command] as const);
+  }),
+);
+
+export function assemble(text: string): number[] {
+  const parts = parseLines(text, USAGE, (line) => {
+    const dwords: number[] = [];
+    while (!line.done) {
+      const command = BY_NAME.get(line.peek());
+      if (command) dwords.push(...takeCommand(line, command));
+      else if (isHex(line.peek())) dwords.push(line.dword('a dword'));
+      else line.reject(`${quote(line.peek())} is neither a dword nor a command`);
+    }
+    return dwords;
+  });
+  return parts.flat();
+}
+
+/** A command's operands end with its line, or at the next command's name. */
+function takeCommand(line: Line, command: Command): number[] {
+  const { name, repeated, operands, lengthMask } = command;
+  line.word('the command');
+  const header = { flags: takeFields(line, command), absolute: 0 };
+  const dwords: number[] = [];
+  for (let count = 0, kind; (kind = operandAt(command, count)); count++) {
+    const mayEnd = count >= operands.length && (count - operands.length) % repeated.length === 0;
+    if (mayEnd && (line.done || BY_NAME.has(line.peek()))) break;
+    dwords.push(...takeOperand(line, kind, `operand ${count + 1} of ${name}`, header));
+  }
+  line.check(() => {
+    if (header.flags & header.absolute) {
+      throw new Refusal('EINVAL', `${name} cannot mix the running engine's registers with others`);
+    }
+    if (dwords.length > lengthMask + 1) {
+      throw new Refusal('EINVAL', `${name} has at most ${lengthMask + 1} dwords after its header`);
+    }
+  });
+  return encode(command, header.flags, ...dwords);
+}
+
+function takeFields(line: Line, { fields }: Command): number {
+  let flags = 0;
+  for (;;) {
+    const [name = '', value = '1'] = line.peek().split('=', 2);
+    const field = Object.hasOwn(fields, name) ? fields[name] : undefined;
+    if (field === undefined) return flags;
+    const { shift, most } = spanOf(field);
+    if (!isHex(value) || parseInt(value, 16) > most) {
+      line.reject(`${name} takes a hex number up to ${most.toString(16)}`);
+    }
+    line.word('a flag');
+    flags |= parseInt(value, 16) << shift;
+  }
+}
+
+/** A register's name says whether it is relative, and that goes into `header`. */
+function takeOperand(
+  line: Line,
+  kind: Operand,
+  what: string,
+  header: { flags: number; absolute: number },
+): number[] {
+  if (kind === 'dword') return [line.dword(what)];
+  if (kind === 'address') {
+    const address = line.qword(what);
+    return [Number(address & 0xffff_ffffn), Number(address >> 32n)];
+  }
+  const word = line.peek();
+  let named;
+  if (kind === 'alu') named = parseAlu(word);
+  else if ((named = RELATIVE_REGISTERS.get(word.toUpperCase())) !== undefined)
+    header.flags |= 1 << kind.relativeBit;
+  else if ((named = registerOffset(word)) !== undefined) header.absolute |= 1 << kind.relativeBit;
+
+  if (named === undefined) {
+    const expected = kind === 'alu' ? 'an instruction such as LOAD(SRCA,R0)' : "a register's name";
+    if (!line.done && !isHex(word)) line.reject(`${what} must be hexadecimal, or ${expected}`);
+    return [line.dword(what)];
+  }
+  line.word(what);
+  return [named];
+}
+
+export const ALU_OPERAND_NAMES: ReadonlyMap<number, string> = new Map([
+  ...Array.from({ length: GPR_COUNT }, (_, index) => [index, `R${index}`] as const),
+  ...Object.entries(ALU_OPERANDS).map(([name, code]) => [code, name] as const),
+]);
+
+const ALU_OPERAND_CODES = new Map([...ALU_OPERAND_NAMES].map(([code, name]) => [name, code]));
+
+/** `ADD`, `LOAD0(SRCB)`, `STORE(R0,ACCU)` */
+function parseAlu(word: string): number | undefined {
+  const [, name, list] = /^(\w+)(?:\((\w+(?:,\w+)?)\))?$/.exec(word.toUpperCase()) ?? [];
+  const operation = ALU_OPERATIONS.find((each) => each.name === name);
+  const codes = list?.split(',').map((operand) => ALU_OPERAND_CODES.get(operand)) ?? [];
+  if (operation?.operands !== codes.length || codes.includes(undefined)) return undefined;
+  const [first = 0, second = 0] = codes;
+  return operation.opcode * 2 ** 20 + (first << 10) + second;
+}

@@ -1,0 +1,96 @@
+// Warnings on settings that the kernel accepts. The mount and `xefs check` give the same ones.
+import { attempt } from '../../device-model/kernel/refusal.js';
+import type { ReleaseName } from '../../device-model/kernel/releases.js';
+import type { PciSpec } from '../../device-model/machines/spec.js';
+import type { DeviceGroup } from '../../device-model/xe/configfs.js';
+import { MI_LOAD_REGISTER_IMM, MI_NOOP } from '../../device-model/xe/cs/mi-commands.js';
+import { ENGINE_IDS } from '../../device-model/xe/engines.js';
+import { trialProbe, type TrialOutcome } from '../../device-model/xe/probe/trial.js';
+import type { Batches, Settings } from '../../device-model/xe/settings.js';
+import { instructionsOf } from '../batch/decode.js';
+import { lintBatch } from '../batch/lint.js';
+import type { GroupAttribute } from './attributes.js';
+
+const MOST_OF_A_KIND = 8;
+const REMEMBERED_TRIALS = 64;
+const BUFFERS = { midBatch: 'mid', postBatch: 'post' } as const;
+
+/** About `declared`, which has just been written. */
+export function adviseOn(
+  declared: GroupAttribute,
+  group: DeviceGroup,
+  release: ReleaseName,
+): string[] {
+  const { key } = declared;
+  const { settings, hardware } = group;
+  const warnings: string[] = [];
+  const unreadable = attempt(() => declared.show(settings));
+  if (unreadable)
+    warnings.push(`the value cannot be read back (${unreadable.errno}): ${unreadable.message}`);
+  if (!hardware.gpu || !declared.canFailProbe) return warnings;
+
+  const { failure, classes, warnings: heard } = rememberedTrial(group, release);
+  if (key === 'midBatch' || key === 'postBatch') {
+    for (const engine of ENGINE_IDS.filter(({ name }) => name.endsWith('0'))) {
+      const { name } = engine.class;
+      const dwords = settings[key][name];
+      if (!dwords) continue;
+      warnings.push(...atMost(lintBatch({ buffer: BUFFERS[key], engine, dwords })));
+      if (!failure && !classes.has(name))
+        warnings.push(`${group.name} has no ${name} engine, so that batch never runs`);
+    }
+    warnings.push(...atMost(heard));
+  }
+  if (failure) {
+    const remedy = failure.details.remedy ? `\nremedy: ${failure.details.remedy}` : '';
+    warnings.push(`the probe will fail with ${failure.errno}: ${failure.message}${remedy}`);
+  }
+  return warnings;
+}
+
+function atMost(warnings: readonly string[]): string[] {
+  const more = warnings.length - MOST_OF_A_KIND;
+  return [
+    ...warnings.slice(0, MOST_OF_A_KIND),
+    ...(more > 0 ? [`and ${more} more of the kind`] : []),
+  ];
+}
+
+const trials = new WeakMap<PciSpec, Map<string, TrialOutcome>>();
+
+/** A trial costs many times what a write does, so settings that must end alike share one. */
+function rememberedTrial(
+  { hardware, vfNumber, settings }: DeviceGroup,
+  release: ReleaseName,
+): TrialOutcome {
+  const known = trials.get(hardware) ?? new Map<string, TrialOutcome>();
+  trials.set(hardware, known);
+  const key = `${vfNumber} ${whatMatters(settings)}`;
+  const outcome = known.get(key) ?? trialProbe({ spec: hardware, vfNumber, release }, settings);
+  if (known.size === REMEMBERED_TRIALS) known.clear();
+  known.set(key, outcome);
+  return outcome;
+}
+
+function whatMatters({ enginesAllowed, gtTypesAllowed, midBatch, postBatch }: Settings): string {
+  const gist = (batches: Batches) =>
+    Object.entries(batches).map(([name, dwords]) => [
+      name,
+      isInert(dwords) ? dwords.length : dwords,
+    ]);
+  return JSON.stringify([enginesAllowed, gtTypesAllowed, gist(midBatch), gist(postBatch)]);
+}
+
+/** Whether it only sets registers outside the engines, so that nothing but its length can matter. */
+function isInert(batch: readonly number[]): boolean {
+  const steersEngine = (offset: number) =>
+    ENGINE_IDS.some(({ base }) => base >> 11 === (offset & 0x7ffffc) >> 11);
+  return instructionsOf(batch).every(
+    ({ command, header, length, dwords }) =>
+      command === MI_NOOP ||
+      (header >>> 8 === MI_LOAD_REGISTER_IMM.opcode >>> 8 &&
+        dwords.length === length &&
+        length % 2 === 1 &&
+        !dwords.some((dword, at) => at % 2 === 1 && steersEngine(dword))),
+  );
+}

@@ -1,0 +1,100 @@
+import { LIMITS } from '../../device-model/kernel/limits.js';
+import { Refusal } from '../../device-model/kernel/refusal.js';
+import type { Task } from '../../device-model/kernel/task.js';
+import { size } from '../../device-model/lib/format.js';
+import { PAGE_SIZE } from '../../device-model/mm/backing.js';
+import { countOf, type Pages } from '../../device-model/mm/pages.js';
+import type { Client } from '../../device-model/xe/client.js';
+import type { ExecQueue } from '../../device-model/xe/sched/exec-queue.js';
+import { assemble } from '../batch/assemble.js';
+import type { Line } from '../text/lab-lines.js';
+import { directory, each, writeOnly, type Directory } from '../vfs/nodes.js';
+import { control, fields, parseVerbs, takePages, toggle, type Verb, type Verbs } from './files.js';
+
+const QUEUE_NAME = /^([a-z]+\d+)(?:@(\d+))?(?:\.[^\p{Cc}\ufffd]+)?$/iu;
+
+/** `processes/<name>/<bdf>/` */
+export function clientDirectory(client: Client): Directory {
+  const { vm, queues } = client;
+  return directory(
+    {
+      ctl: control((input) => {
+        client.checkUsable();
+        return parseVerbs(input, vmVerbs(client));
+      }),
+      fault_mode: toggle(
+        () => vm.faultMode,
+        (on) => client.setFaultMode(on),
+      ),
+    },
+    {
+      owner: client,
+      collections: [each(queues, (queue) => queueDirectory(client, queue))],
+      make(name) {
+        const [, engine, tile = '0'] = QUEUE_NAME.exec(name) ?? [];
+        if (engine) client.openQueue(name, engine.toLowerCase(), Number(tile));
+        else
+          throw new Refusal('EINVAL', 'this names no engine', {
+            remedy: 'ENGINE[@TILE][.LABEL], such as rcs0.a',
+          });
+      },
+      remove: (name) => queues.close(name),
+    },
+  );
+}
+
+function vmVerbs({ vm, device }: Client): Verbs {
+  const { clock } = device.kernel;
+  let populated = 0;
+  const takeMapped = (line: Line): Pages => {
+    const pages = takePages(line);
+    line.check(() => {
+      vm.mm.mappings.check(pages);
+      populated += countOf(pages) * PAGE_SIZE;
+      if (populated <= LIMITS.populatedBytes) return;
+      throw new Refusal(
+        'E2BIG',
+        `xefs binds or prefetches at most ${size(LIMITS.populatedBytes)} in one write`,
+      );
+    });
+    return pages;
+  };
+  const blocking =
+    (task: Task): ReturnType<Verb> =>
+    () =>
+      clock.block(task);
+  return {
+    'bind ADDR LEN': (line) => blocking(vm.userptrs.bind(takeMapped(line))),
+    'unbind ADDR LEN': (line) => blocking(vm.userptrs.unbind(takePages(line))),
+    'prefetch ADDR LEN [TILE]'(line) {
+      const pages = takeMapped(line);
+      const tile = line.done ? 0 : line.number('TILE');
+      const gt = line.check(() => {
+        if (!vm.faultMode)
+          throw new Refusal('EINVAL', 'prefetch needs fault_mode 1', { remedy: 'use bind' });
+        const [primary] = device.tiles[tile]?.gts ?? [];
+        if (!primary) throw new Refusal('EINVAL', `${device.name} has no tile ${tile}`);
+        return primary;
+      });
+      return blocking(vm.svm.prefetch(gt, pages));
+    },
+  };
+}
+
+function queueDirectory(client: Client, queue: ExecQueue): Directory {
+  return directory(
+    {
+      status: fields(() => ({
+        state: queue.state,
+        submitted: queue.submitted,
+        completed: queue.completed,
+        restores: queue.restores,
+        error: queue.failure?.errno ?? 'none',
+        reason: queue.failure?.message,
+        waiting_for: queue.waitingFor,
+      })),
+      submit: writeOnly((input) => client.submit(queue, assemble(input))),
+    },
+    { owner: queue },
+  );
+}

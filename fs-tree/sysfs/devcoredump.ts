@@ -1,0 +1,85 @@
+import { SECOND } from '../../device-model/kernel/costs.js';
+import { hex } from '../../device-model/lib/format.js';
+import { TIMESTAMP_HZ } from '../../device-model/xe/cs/streamer.js';
+import type { Coredump } from '../../device-model/xe/recovery/coredump.js';
+import { instructionsOf } from '../batch/decode.js';
+import { showInstruction } from '../batch/disassemble.js';
+import { engineState, queueState } from '../debugfs/gt-reports.js';
+import { escapeControls, lines } from '../text/bytes.js';
+import { directory, link, type Directory, type Link } from '../vfs/nodes.js';
+import { devicePath } from './paths.js';
+
+/** How many commands are shown on each side of the one that failed. */
+const NEIGHBOURS = 16;
+
+export const linkToCoredump = ({ name }: Coredump): Link =>
+  link(`/sys/devices/virtual/devcoredump/${name}`);
+
+/** `devcdN` */
+export function coredumpDirectory(dump: Coredump): Directory {
+  return directory(
+    {
+      data: {
+        kind: 'binary',
+        mode: 0o600,
+        size: 0,
+        read: (into, position) =>
+          Buffer.from(lines(report(dump).map(escapeControls)))
+            .subarray(position)
+            .copy(into),
+        write(data) {
+          dump.delete();
+          return data.length;
+        },
+      },
+      failing_device: link(devicePath(dump.queue.engine.gt.device.pci)),
+      subsystem: link('/sys/class/devcoredump'),
+    },
+    { owner: dump },
+  );
+}
+
+function report(dump: Coredump): string[] {
+  const { queue, time, registers, seqnos } = dump;
+  const { engine, options } = queue;
+  const { kernel, pci, gts, platform } = engine.gt.device;
+  const seconds = `${Math.floor(time / SECOND)}.${String(time % SECOND).padStart(9, '0')}`;
+  const ipVersion = (x100: number) => `${Math.floor(x100 / 100)}.${x100 % 100}.0`;
+  const sections = {
+    [`GT #${engine.gt.id}`]: [`\tTile: ${engine.gt.tile.id}`],
+    Contexts: queueState(queue, seqnos).slice(1),
+    Job: [dump.explanation, ...listing(dump)],
+    'HW Engines': engineState(engine, (offset) => registers.get(offset) ?? 0).slice(0, -1),
+    'VM state': [`ASID: ${options.vm?.asid ?? 0}`],
+  };
+  return [
+    '**** Xe Device Coredump ****',
+    `Reason: ${dump.reason}`,
+    `kernel: ${kernel.release.name}.0`,
+    'module: xe',
+    `Snapshot time: ${seconds}`,
+    `Uptime: ${seconds}`,
+    `Process: ${options.process?.name ?? 'no process'} [${options.process?.pid ?? -1}]`,
+    `PCI ID: ${hex(pci.spec.device, 4)}`,
+    `PCI revision: ${hex(pci.spec.revision, 2)}`,
+    ...gts.flatMap(({ id, tile, type }) => [
+      `GT id: ${id}`,
+      `\tTile: ${tile.id}`,
+      `\tType: ${type === 'media' ? 'media' : 'main'}`,
+      `\tIP ver: ${ipVersion(type === 'media' ? platform.media : platform.graphics)}`,
+      `\tCS reference clock: ${TIMESTAMP_HZ}`,
+    ]),
+    ...Object.entries(sections).flatMap(([title, rows]) => ['', `**** ${title} ****`, ...rows]),
+  ];
+}
+
+function listing({ where, queue }: Coredump): string[] {
+  const instructions = instructionsOf(where.dwords, queue.engine.id.class.name);
+  const failing = instructions.findLastIndex(({ index }) => index <= where.index);
+  return instructions
+    .slice(Math.max(0, failing - NEIGHBOURS), failing + NEIGHBOURS + 1)
+    .map(
+      (each) =>
+        `${each === instructions[failing] ? '=>' : '  '} ${String(each.index).padStart(4)}: ${showInstruction(each)}`,
+    );
+}

@@ -5,6 +5,7 @@ import type { FileSystem } from '../fs-tree/vfs/file-system.js';
 import type { Log } from './log.js';
 import { firmwareReader } from './machine/firmware.js';
 import type { Options } from './options.js';
+import { traceAtExit } from './trace/trace-file.js';
 
 /** Starts a machine, and returns its files. */
 export function boot(options: Options, log: Log, barDirectory?: string): FileSystem {
@@ -14,6 +15,7 @@ export function boot(options: Options, log: Log, barDirectory?: string): FileSys
     readFirmware: firmwareDirectory === undefined ? undefined : firmwareReader(firmwareDirectory),
     observer: { warn, swallowed: (refusal) => warn(explain(refusal)) },
   });
+  if (options.traceFile !== undefined) traceAtExit(options.traceFile, machine.trace, log);
   return createTree(
     machine,
     ({ text, ...fields }) => log.write('warn', text, fields),

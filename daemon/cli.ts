@@ -1,5 +1,6 @@
 import yargs from 'yargs';
 import manifest from '../package.json' with { type: 'json' };
+import { checkCommand } from './commands/check.js';
 import { machinesCommand } from './commands/machines.js';
 import { mountCommand } from './commands/mount.js';
 import { runCommand, splitAtCommand } from './commands/run.js';
@@ -19,6 +20,7 @@ export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
       .command(runCommand(sandbox, command))
       .command(mountCommand)
       .command(unmountCommand)
+      .command(checkCommand)
       .command(machinesCommand)
       .demandCommand(1, 'name a command')
       .example('$0 run', 'Open a shell whose /sys is simulated')

@@ -4,8 +4,9 @@ import type { LogOptions } from './log.js';
 /** All that a daemon is told. It crosses a process boundary as JSON. */
 export interface Options extends LogOptions {
   readonly machine: MachineOptions;
-  /** Absolute. */
+  // Both are absolute.
   readonly firmwareDirectory?: string;
+  readonly traceFile?: string;
 }
 
 export interface MountOptions extends Options {

@@ -1,6 +1,10 @@
 import { realpathSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import { DEFAULT_RELEASE, RELEASES, type ReleaseName } from '../../device-model/kernel/releases.js';
+import { LIMITS } from '../../device-model/kernel/limits.js';
+import { GiB, MiB } from '../../device-model/lib/bits.js';
+import type { MachineOptions } from '../../device-model/machine.js';
 import { LOG_LEVELS } from '../log.js';
 import { chooseMachine } from '../machine/choose.js';
 import type { Options } from '../options.js';
@@ -28,8 +32,21 @@ export const FLAGS = {
     coerce: resolveFirmwareDirectory,
     requiresArg: true,
   },
+  'memory-limit': {
+    describe: 'The most real memory that the machine may fill',
+    type: 'string',
+    defaultDescription: '1G',
+    coerce: parseMemoryLimit,
+    requiresArg: true,
+  },
+  trace: {
+    describe: 'At the end, write a Chrome trace here; a drawing, if it ends in .svg',
+    type: 'string',
+    coerce: (path: string) => resolve(path),
+    requiresArg: true,
+  },
   seed: {
-    describe: "Seed for the model's random choices",
+    describe: 'Vary the order of simultaneous events',
     type: 'string',
     coerce: parseSeed,
     requiresArg: true,
@@ -56,12 +73,26 @@ export const FLAGS = {
 
 export type Flags = InferredOptionTypes<typeof FLAGS>;
 
-export function toOptions(flags: ArgumentsCamelCase<Flags>): Options {
-  const { kernel, seed, firmwareDir, quiet, logLevel, logFile } = flags;
+export function machineOptions({
+  kernel,
+  machine,
+}: Pick<Flags, 'kernel' | 'machine'>): MachineOptions {
   // yargs has awaited it, which its types do not know.
-  const description = flags.machine as Awaited<typeof flags.machine>;
-  const machine = { description, release: kernel, seed };
-  return { machine, firmwareDirectory: firmwareDir, quiet, logLevel, logFile };
+  return { description: machine as Awaited<typeof machine>, release: kernel };
+}
+
+export function toOptions(flags: ArgumentsCamelCase<Flags>): Options {
+  const { seed, memoryLimit, firmwareDir, trace, quiet, logLevel, logFile } = flags;
+  const traceEvents = trace === undefined ? undefined : LIMITS.traceFileEvents;
+  const machine = { ...machineOptions(flags), seed, memoryLimit, traceEvents };
+  return { machine, firmwareDirectory: firmwareDir, traceFile: trace, quiet, logLevel, logFile };
+}
+
+function parseMemoryLimit(text: string): number {
+  const [, digits, unit = ''] = /^(\d+)([mg])(?:i?b)?$/i.exec(text) ?? [];
+  const bytes = Number(digits) * (unit.toLowerCase() === 'g' ? GiB : MiB);
+  if (bytes >= 16 * MiB && bytes <= 64 * GiB) return bytes;
+  throw new Error(`--memory-limit takes a size from 16M to 64G, not "${text}"`);
 }
 
 function resolveFirmwareDirectory(path: string): string {

@@ -52,7 +52,10 @@ function codeCache(source, filename) {
 /** dist/NAME.cjs, with the bundle and the code cache that it loads: see daemon/loader.ts. */
 async function precompiled(name) {
   const code = await bundle(`daemon/${name}.ts`, {
-    alias: { 'string-width': './daemon/string-width.ts' },
+    alias: {
+      'string-width': './daemon/string-width.ts',
+      '@node-rs/crc32': './daemon/lazy-crc32.ts',
+    },
     supported: { 'dynamic-import': false },
     ...WITH_IMPORT_META,
   });

@@ -1,6 +1,7 @@
 import yargs from 'yargs';
 import manifest from '../package.json' with { type: 'json' };
 import { checkCommand } from './commands/check.js';
+import { complete, COMPLETING, completionCommand } from './commands/completion.js';
 import { machinesCommand } from './commands/machines.js';
 import { mountCommand } from './commands/mount.js';
 import { runCommand, splitAtCommand } from './commands/run.js';
@@ -12,9 +13,12 @@ const USAGE_STATUS = 2;
 
 /** Carries out a command line, and returns the exit status. */
 export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
-  const [own, command] = sandbox ? splitAtCommand(args) : [args, []];
+  const words = args[0] === COMPLETING ? complete(args.slice(1)) : args;
+  if (!words) return 0;
+  const [own, command] = sandbox ? splitAtCommand(words) : [words, []];
   try {
-    await yargs(own)
+    const parser = yargs(own);
+    await parser
       .scriptName('xefs')
       .usage(`$0 COMMAND\n\n${manifest.description}.`)
       .command(runCommand(sandbox, command))
@@ -22,6 +26,7 @@ export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
       .command(unmountCommand)
       .command(checkCommand)
       .command(machinesCommand)
+      .command(completionCommand(parser))
       .demandCommand(1, 'name a command')
       .example('$0 run', 'Open a shell whose /sys is simulated')
       .example('$0 run -- ./provision.sh', 'Run a script against it')

@@ -1,5 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { openSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { Failure, firstLine, strerror } from './failure.js';
 import type { Options } from './options.js';
@@ -10,8 +11,8 @@ export const DAEMON = [process.execPath, fileURLToPath(new URL('daemon.cjs', imp
 /** Where a daemon finds the person's standard error. Its own goes to the launcher. */
 export const MESSAGE_FD = 4;
 
-/** A daemon's one answer to its options. */
-export type Reply<Ready> = { readonly ready: Ready } | { readonly failure: string };
+/** A daemon answers each message once. The first is its options. */
+export type Reply<Answer> = { readonly answer: Answer } | { readonly failure: string };
 
 /** Settings meant for the user's Node programs would slow a daemon's start, or break it. */
 export function daemonEnvironment(): NodeJS.ProcessEnv {
@@ -31,15 +32,18 @@ export class DaemonProcess<Ready> {
   /** Resolves with how it ended, or undefined if that was in good order. */
   readonly ended: Promise<string | undefined>;
   private readonly child: ChildProcess;
-  private readonly reply: Promise<Reply<Ready>>;
+  /** Resolves if the daemon gives up, which it may do before it is asked anything. */
+  private readonly failed: Promise<Reply<never>>;
 
   constructor(args: string[], { keepStderr, wrapper = [], diagnose }: Launch) {
     const [file, ...rest] = [...wrapper, ...DAEMON, ...args] as [string, ...string[]];
+    const messages = keepStderr ? 2 : openSync('/dev/null', 'w');
     const child = spawn(file, rest, {
       detached: true,
       env: daemonEnvironment(),
-      stdio: ['ignore', 'ignore', 'pipe', 'ipc', keepStderr ? 2 : openSync('/dev/null', 'w')],
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc', messages],
     });
+    if (!keepStderr) closeSync(messages);
     this.child = child;
 
     let complaint = '';
@@ -53,23 +57,42 @@ export class DaemonProcess<Ready> {
         else void complained.then(() => resolve(firstLine(complaint) || 'the daemon failed'));
       });
     });
-    this.reply = new Promise((resolve) => {
-      child.once('message', (message) => resolve(message as Reply<Ready>));
-      void this.ended.then((how = 'the daemon ended before it was ready') => {
+    this.failed = new Promise((resolve) => {
+      child.on('message', (reply: Reply<unknown>) => {
+        if ('failure' in reply) resolve(reply);
+      });
+      void this.ended.then((how = 'the daemon ended unasked') => {
         resolve({ failure: diagnose?.(how) ?? how });
       });
     });
   }
 
-  async start(options: Options): Promise<Ready> {
-    // If it cannot be sent, the daemon has ended, and the reply says why.
-    if (this.child.connected) this.child.send(options, () => undefined);
-    const reply = await this.reply;
-    if ('failure' in reply) throw new Failure(reply.failure);
-    return reply.ready;
+  start(options: Options): Promise<Ready> {
+    return this.ask(options);
   }
 
-  disconnect(): void {
+  async ask<Answer>(question: object): Promise<Answer> {
+    const answered = new Promise<Reply<Answer>>((resolve) => this.child.once('message', resolve));
+    // If it cannot be sent, the daemon has ended, and `failed` says why.
+    if (this.child.connected) this.child.send(question, () => undefined);
+    const reply = await Promise.race([answered, this.failed]);
+    if ('failure' in reply) throw new Failure(reply.failure);
+    return reply.answer;
+  }
+
+  /** Lets the launcher's event loop run dry while the daemon lives. */
+  unref(): void {
+    for (const handle of [this.child, this.child.channel, this.stderr]) handle?.unref();
+  }
+
+  /** Hangs up, which ends a daemon that is tied to its launcher, and returns `ended`. */
+  stop(): Promise<string | undefined> {
+    for (const handle of [this.child, this.stderr]) handle?.ref();
     if (this.child.connected) this.child.disconnect();
+    return this.ended;
+  }
+
+  private get stderr(): Socket | null {
+    return this.child.stderr as Socket | null;
   }
 }

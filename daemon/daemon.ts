@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { MESSAGE_FD, type Reply } from './daemon-process.js';
 import { describe } from './failure.js';
 import { closeInheritedDescriptors } from './host/processes.js';
-import { detach } from './mount/mount-point.js';
-import { serveMount } from './mount/serve.js';
-import type { MountOptions, Options } from './options.js';
+import { LogWatch } from './log-watch.js';
+import { clearAway } from './mount/mount-point.js';
+import { serveMount, type Served } from './mount/serve.js';
+import type { MountOptions, RunOptions } from './options.js';
 import { killInhabitants } from './sandbox/inhabitants.js';
 import { Stage } from './sandbox/stage.js';
 
@@ -17,36 +18,45 @@ async function receive<T>(): Promise<T> {
   return message;
 }
 
-function reply(message: Reply<number>): void {
-  // A launcher that has died needs no answer.
-  process.send?.(message, () => undefined);
+/** Resolves with whether the launcher was still there. */
+function reply(message: Reply<unknown>): Promise<boolean> {
+  return new Promise((resolve) => process.send?.(message, (error: unknown) => resolve(!error)));
 }
 
 async function sandbox(name: string): Promise<void> {
   const open = async () => {
     const stage = new Stage(name);
-    reply({ ready: await stage.serve(await receive<Options>(), MESSAGE_FD) });
+    const options = await receive<RunOptions>();
+    const watch = options.failOn && new LogWatch(options.failOn);
+    const holder = await stage.serve(options, MESSAGE_FD, watch);
+    process.on('message', () => void reply({ answer: watch?.findings }));
+    await reply({ answer: holder });
   };
   open().catch((error: unknown) => reply({ failure: describe(error) }));
   await launcherGone;
   await killInhabitants(name);
 }
 
-async function mount(): Promise<void> {
+/** An attached daemon ends with its launcher. Any other does so only if that never hears of it. */
+async function mount(tie: string): Promise<void> {
+  const unwanted = async (served: Served) => {
+    const heard = await reply({ answer: served });
+    if (heard) await (tie === 'attached' ? launcherGone : new Promise(() => undefined));
+  };
   try {
-    await serveMount(await receive<MountOptions>(), MESSAGE_FD, () =>
-      reply({ ready: process.pid }),
-    );
+    await serveMount(await receive<MountOptions>(), MESSAGE_FD, unwanted);
   } catch (error) {
-    reply({ failure: describe(error) });
+    await reply({ failure: describe(error) });
     await launcherGone;
   }
 }
 
+const clear = (source: string, ...directories: string[]) => clearAway(source, directories);
+
 closeInheritedDescriptors(MESSAGE_FD);
 
-const roles = { sandbox, mount, detach };
-const [role, argument] = process.argv.slice(2) as [keyof typeof roles, string];
+const roles = { sandbox, mount, clear };
+const [role, ...args] = process.argv.slice(2) as [keyof typeof roles, string];
 
 // fuse-native's handles would keep the event loop alive for ever.
-void roles[role](argument).then(() => process.exit(0));
+void roles[role](...args).then(() => process.exit(0));

@@ -9,7 +9,16 @@ export interface Options extends LogOptions {
   readonly traceFile?: string;
 }
 
+/** The least grave line in the kernel log that fails a run. */
+export type FailOn = 'warn' | 'error';
+
+export interface RunOptions extends Options {
+  readonly failOn?: FailOn;
+}
+
 export interface MountOptions extends Options {
   readonly directory: string;
+  /** The daemon makes the directory, and removes it at the end. */
+  readonly temporary?: boolean;
   readonly allowOther: boolean;
 }

@@ -2,14 +2,26 @@
 import { build } from 'esbuild';
 import { Buffer } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** The folders of the packages that have code in dist/. */
+const shipped = new Set();
+const installed = new Set();
 
 const WITH_IMPORT_META = {
   define: { 'import.meta.url': 'bundleUrl', 'import.meta.resolve': 'undefined' },
@@ -19,16 +31,17 @@ const WITH_IMPORT_META = {
 };
 
 /** By rename, since a running daemon has the addon mapped. */
-function install(path, contents) {
+function install(path, contents, mode = 0o644) {
   const fresh = `${path}.${process.pid}`;
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(fresh, contents, { mode: 0o755 });
+  writeFileSync(fresh, contents, { mode });
   renameSync(fresh, path);
+  installed.add(path);
 }
 
 /** As CommonJS, which Node starts sooner than a module. */
 async function bundle(entry, options) {
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     absWorkingDir: root,
     entryPoints: [entry],
     bundle: true,
@@ -36,8 +49,13 @@ async function bundle(entry, options) {
     target: 'node20',
     format: 'cjs',
     write: false,
+    metafile: true,
     ...options,
   });
+  for (const input of Object.keys(metafile.inputs)) {
+    const [folder] = /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input) ?? [];
+    if (folder) shipped.add(join(root, folder));
+  }
   return outputFiles[0].text;
 }
 
@@ -82,7 +100,10 @@ async function precompiled(name) {
  */
 function singleThreadedAddon() {
   const file = 'prebuilds/linux-x64/node.napi.node';
-  const addon = readFileSync(createRequire(import.meta.url).resolve(`fuse-native/${file}`));
+  const folder = join(root, 'node_modules/fuse-native');
+  if (!existsSync(folder)) return; // It is optional, so that `xefs check` installs anywhere.
+  shipped.add(folder);
+  const addon = readFileSync(join(folder, file));
   const name = addon.indexOf('\0fuse_loop_mt\0'); // The first is in .dynstr.
   if (name < 0) throw new Error(`fuse-native's ${file} does not import fuse_loop_mt`);
   addon.write('\0fuse_loop\0', name);
@@ -94,12 +115,45 @@ function shellScripts() {
   for (const folder of ['bin', 'lib']) {
     const from = join(root, 'daemon/sandbox', folder);
     for (const name of readdirSync(from)) {
-      install(join(root, 'dist', folder, name), readFileSync(join(from, name)));
+      install(join(root, 'dist', folder, name), readFileSync(join(from, name)), 0o755);
     }
+  }
+}
+
+function licences() {
+  const notices = [...shipped].sort().map((folder) => {
+    const manifest = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    return `==== ${manifest.name} ${manifest.version} ====\n\n${licenceOf(folder, manifest).trim()}\n`;
+  });
+  install(join(root, 'dist/THIRD-PARTY-LICENSES'), notices.join('\n'));
+}
+
+function licenceOf(folder, { name, license, author }) {
+  const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+  if (file) return readFileSync(join(folder, file), 'utf8');
+  // fuse-native names its licence and its author, but ships no text.
+  if (license !== 'MIT') throw new Error(`${name} is bundled, and has no licence file`);
+  const mit = readFileSync(join(root, 'LICENSE'), 'utf8');
+  return mit.replace(/^Copyright.*/m, () => `Copyright (c) ${author}`);
+}
+
+/** What an older build left would be packed. A name that ends in a pid is another build's. */
+function prune() {
+  for (const name of readdirSync(join(root, 'dist'), { recursive: true })) {
+    const path = join(root, 'dist', name);
+    if (installed.has(path) || /\.\d+$/.test(name) || statSync(path).isDirectory()) continue;
+    rmSync(path, { force: true });
   }
 }
 
 shellScripts();
 await Promise.all(['cli', 'daemon'].map(precompiled));
-install(join(root, 'dist/xefs.cjs'), await bundle('daemon/xefs.ts', WITH_IMPORT_META));
+install(join(root, 'dist/xefs.cjs'), await bundle('daemon/xefs.ts', WITH_IMPORT_META), 0o755);
+install(
+  join(root, 'dist/index.cjs'),
+  await bundle('daemon/library/start-machine.ts', WITH_IMPORT_META),
+);
+install(join(root, 'dist/index.d.cts'), readFileSync(join(root, 'daemon/library/index.d.cts')));
 singleThreadedAddon();
+licences();
+prune();

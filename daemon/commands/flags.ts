@@ -1,4 +1,3 @@
-import { realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import { DEFAULT_RELEASE, RELEASES, type ReleaseName } from '../../device-model/kernel/releases.js';
@@ -7,9 +6,8 @@ import { GiB, MiB } from '../../device-model/lib/bits.js';
 import type { MachineOptions } from '../../device-model/machine.js';
 import { LOG_LEVELS } from '../log.js';
 import { chooseMachine } from '../machine/choose.js';
+import { parseSeed, resolveFirmwareDirectory } from '../machine/settings.js';
 import type { Options } from '../options.js';
-
-const MAX_SEED = 0xffffffff;
 
 /** The options of every command that starts a machine. */
 export const FLAGS = {
@@ -29,7 +27,7 @@ export const FLAGS = {
   'firmware-dir': {
     describe: 'Read firmware from here, as from /lib/firmware',
     type: 'string',
-    coerce: resolveFirmwareDirectory,
+    coerce: (path: string) => resolveFirmwareDirectory('--firmware-dir', path),
     requiresArg: true,
   },
   'memory-limit': {
@@ -48,7 +46,7 @@ export const FLAGS = {
   seed: {
     describe: 'Vary the order of simultaneous events',
     type: 'string',
-    coerce: parseSeed,
+    coerce: (text: string) => parseSeed('--seed', text),
     requiresArg: true,
   },
   quiet: {
@@ -93,14 +91,4 @@ function parseMemoryLimit(text: string): number {
   const bytes = Number(digits) * (unit.toLowerCase() === 'g' ? GiB : MiB);
   if (bytes >= 16 * MiB && bytes <= 64 * GiB) return bytes;
   throw new Error(`--memory-limit takes a size from 16M to 64G, not "${text}"`);
-}
-
-function resolveFirmwareDirectory(path: string): string {
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return realpathSync(path);
-  throw new Error(`--firmware-dir takes a directory, and ${path} is none`);
-}
-
-function parseSeed(text: string): number {
-  if (/^(\d+|0x[\da-f]+)$/i.test(text) && Number(text) <= MAX_SEED) return Number(text);
-  throw new Error(`--seed takes a whole number from 0 to ${MAX_SEED}, not "${text}"`);
 }

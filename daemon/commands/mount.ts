@@ -2,6 +2,7 @@ import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { CommandModule } from 'yargs';
 import { DaemonProcess } from '../daemon-process.js';
+import { requireLinux } from '../host/tools.js';
 import type { MountOptions } from '../options.js';
 import { FLAGS, toOptions, type Flags } from './flags.js';
 
@@ -24,6 +25,7 @@ export const mountCommand: CommandModule<object, MountFlags> = {
       .options(FLAGS)
       .example('$0 mount --background /mnt/xe', 'Serve /mnt/xe/sys until "xefs unmount /mnt/xe"'),
   handler: async (flags) => {
+    requireLinux('mount');
     const options = { ...toOptions(flags), directory: flags.dir, allowOther: flags.allowOther };
     await (flags.background ? inBackground(options) : inForeground(options));
   },
@@ -37,5 +39,5 @@ async function inForeground(options: MountOptions): Promise<void> {
 async function inBackground(options: MountOptions): Promise<void> {
   // A daemon that held a pipe open would keep `$(xefs mount --background DIR 2>&1)` waiting.
   const keepStderr = isatty(2) || fstatSync(2).isFile();
-  await new DaemonProcess(['mount'], { keepStderr }).start(options);
+  await new DaemonProcess(['mount', 'detached'], { keepStderr }).start(options);
 }

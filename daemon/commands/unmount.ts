@@ -2,6 +2,7 @@ import type { CommandModule } from 'yargs';
 import { Failure } from '../failure.js';
 import { mountAt } from '../host/mount-table.js';
 import { terminate } from '../host/processes.js';
+import { requireLinux } from '../host/tools.js';
 import { detach, ownerOf, resolveMountPoint } from '../mount/mount-point.js';
 import { printable, writeLine } from '../text.js';
 
@@ -10,8 +11,11 @@ export const unmountCommand: CommandModule<object, { dir: string }> = {
   aliases: ['umount'],
   describe: 'Unmount DIR and end its daemon',
   builder: (yargs) =>
-    yargs.positional('dir', { describe: 'The mount point', type: 'string', demandOption: true }),
+    yargs
+      .positional('dir', { describe: 'The mount point', type: 'string', demandOption: true })
+      .example('$0 unmount /mnt/xe', 'End the machine that is served there'),
   handler: async ({ dir }) => {
+    requireLinux('unmount');
     const directory = resolveMountPoint(dir, 'check the path');
     const mount = mountAt(directory);
     if (!mount) {

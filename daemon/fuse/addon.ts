@@ -27,9 +27,12 @@ export function loadFuse(): FuseClass {
   try {
     return (loaded ??= loadSingleThreaded() ?? (load('fuse-native') as FuseClass));
   } catch (error) {
+    // npm drops an optional dependency whose install script fails.
+    const cause = codeOf(error) === 'MODULE_NOT_FOUND' ? 'npm left it out' : strerror(error);
     throw new Failure(
-      `fuse-native cannot load on ${process.platform}-${process.arch} (${strerror(error)}); ` +
-        'mounting needs x86-64 Linux with glibc, or "npm rebuild fuse-native" with libfuse2',
+      `fuse-native cannot load on ${process.platform}-${process.arch} (${cause}); ` +
+        'on x86-64 Linux with glibc, install libfuse2 and then xefs again: ' +
+        'elsewhere only "xefs check" works',
     );
   }
 }

@@ -16,6 +16,13 @@ export function isInstalled(tool: string): boolean {
   });
 }
 
+export function requireLinux(what: string): void {
+  if (process.platform === 'linux') return;
+  throw new Failure(
+    `${what} needs Linux; use a virtual machine, or "xefs check", which needs none`,
+  );
+}
+
 export function requireUtilLinux(...tools: string[]): void {
   const missing = tools.find((tool) => !isInstalled(tool));
   if (missing) throw new Failure(`${missing} is not in PATH; install util-linux`);

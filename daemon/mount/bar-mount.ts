@@ -1,6 +1,5 @@
-import { mkdtempSync, open, realpathSync, rmdirSync } from 'node:fs';
+import { mkdirSync, open } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { boot } from '../boot.js';
 import type { FileSystem } from '../../fs-tree/vfs/file-system.js';
@@ -9,7 +8,7 @@ import { LateTree } from '../fuse/late-tree.js';
 import { BAR_SUBTREE, mountFuse } from '../fuse/mount.js';
 import type { Log } from '../log.js';
 import type { Options } from '../options.js';
-import { detach } from './mount-point.js';
+import { clearAway } from './mount-point.js';
 
 /** Holds a directory without opening it, so there is nothing for us to answer when we exit. */
 const O_PATH = 0o10000000;
@@ -22,10 +21,10 @@ export async function bootWithBars(
   options: Options,
   log: Log,
   source: string,
+  scratch: string,
 ): Promise<FileSystem> {
-  let scratch;
   try {
-    scratch = mkdtempSync(join(realpathSync.native(tmpdir()), 'xefs-'));
+    mkdirSync(scratch, 0o700);
   } catch (error) {
     log.write('warn', `${tmpdir()}: ${strerror(error)}, so resource0 cannot be mapped; set TMPDIR`);
     return boot(options, log);
@@ -39,8 +38,7 @@ export async function bootWithBars(
     await mountFuse(late.tree, log, { ...mount, mappable: true });
     fd = await promisify(open)(scratch, O_PATH);
   } finally {
-    await detach(source);
-    rmdirSync(scratch);
+    await clearAway(source, [scratch]);
   }
-  return late.serve(boot(options, log, `/proc/${process.pid}/fd/${fd}`));
+  return late.serve(boot(options, log, { barDirectory: `/proc/${process.pid}/fd/${fd}` }));
 }

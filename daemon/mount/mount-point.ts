@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, realpathSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { readdirSync, realpathSync, rmdirSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, Failure, firstLine, strerror } from '../failure.js';
 import { mountAt, mounts, type Mount } from '../host/mount-table.js';
 import { isAlive, mayMount, type Identity } from '../host/processes.js';
@@ -16,6 +17,11 @@ export function sourceFor({ pid, startTime }: Identity): string {
 export function ownerOf({ type, source }: Mount): Identity | undefined {
   const [, pid, startTime] = /^xefs:([1-9]\d*):(\d+)$/.exec(source) ?? [];
   return type === 'fuse.xefs' && startTime ? { pid: Number(pid), startTime } : undefined;
+}
+
+/** A name for a temporary directory, which a watchdog can be told before it is made. */
+export function scratchPath(): string {
+  return resolve(tmpdir(), `xefs-${Math.random().toString(36).slice(2)}`);
 }
 
 /** The path as the mount table has it, even if a dead or foreign mount there cannot be asked. */
@@ -82,5 +88,17 @@ export async function detach(source: string): Promise<void> {
   // The watchdog may have been quicker.
   if (complaint !== undefined && mountAt(point)?.source === source) {
     throw new Failure(`cannot unmount ${point} (${complaint}); run "umount -l" on it as root`);
+  }
+}
+
+/** Unmounts `source`, and removes temporary directories, whoever else is doing the same. */
+export async function clearAway(source: string, directories: string[]): Promise<void> {
+  await detach(source);
+  for (const directory of directories) {
+    try {
+      rmdirSync(directory);
+    } catch {
+      // It has gone, was never made, or holds something that is not ours.
+    }
   }
 }

@@ -1,54 +1,73 @@
 import { spawn, type ChildProcess } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
 import { DAEMON, daemonEnvironment } from '../daemon-process.js';
-import { Failure } from '../failure.js';
-import { requireFuseDevice } from '../fuse/addon.js';
+import { Failure, strerror } from '../failure.js';
+import { loadFuse, requireFuseDevice } from '../fuse/addon.js';
 import { mountFuse } from '../fuse/mount.js';
 import { mayMount, ownIdentity } from '../host/processes.js';
 import { isInstalled } from '../host/tools.js';
 import { Log } from '../log.js';
 import type { MountOptions } from '../options.js';
 import { bootWithBars } from './bar-mount.js';
-import { claimMountPoint, detach, findMount, sourceFor } from './mount-point.js';
+import { claimMountPoint, clearAway, findMount, scratchPath, sourceFor } from './mount-point.js';
 
 const POLL_MS = 250;
 
-/** Serves a machine on a directory, until a signal or an outside `umount`. */
+export interface Served {
+  readonly directory: string;
+  readonly source: string;
+}
+
+/**
+ * Serves a machine on a directory, until a signal or an outside `umount`, or until `unwanted`
+ * resolves, which is called once the files are there.
+ */
 export async function serveMount(
   options: MountOptions,
   stderr: number,
-  onReady?: () => void,
+  unwanted: (served: Served) => Promise<unknown> = () => new Promise(() => undefined),
 ): Promise<void> {
   const signalled = new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, resolve);
   });
+  loadFuse();
   requireFuseDevice();
   if (!mayMount() && !isInstalled('fusermount')) {
     throw new Failure('mounting without root needs fusermount; install fuse3, or use "xefs run"');
   }
-  const directory = await claimMountPoint(options.directory);
-  const log = new Log(options, stderr);
 
   const source = sourceFor(ownIdentity());
-  const watchdog = startWatchdog(source);
-  const tree = await bootWithBars(options, log, source);
-  process.chdir('/');
-  await mountFuse(tree, log, {
-    directory,
-    source,
-    subtype: 'xefs',
-    allowOther: options.allowOther,
-  });
-  log.write('info', `serving ${directory}/sys`, { directory });
-  onReady?.();
-
-  await Promise.race([signalled, unmounted(source)]);
-  await detach(source);
-  watchdog.kill('SIGKILL');
+  const barScratch = scratchPath();
+  const temporaries = [barScratch, ...(options.temporary ? [options.directory] : [])];
+  const watchdog = startWatchdog(source, temporaries);
+  try {
+    if (options.temporary) makeTemporary(options.directory);
+    const directory = await claimMountPoint(options.directory);
+    const log = new Log(options, stderr);
+    const tree = await bootWithBars(options, log, source, barScratch);
+    process.chdir('/');
+    const { allowOther } = options;
+    await mountFuse(tree, log, { directory, source, subtype: 'xefs', allowOther });
+    log.write('info', `serving ${directory}/sys`, { directory });
+    await Promise.race([signalled, unmounted(source), unwanted({ directory, source })]);
+  } finally {
+    await clearAway(source, temporaries);
+    watchdog.kill('SIGKILL');
+  }
 }
 
-/** A shell that sleeps on a pipe from us, and unmounts if we die without having done so. */
-function startWatchdog(source: string): ChildProcess {
-  const args = ['-c', 'read -r _; exec "$@"', 'xefs-watchdog', ...DAEMON, 'detach', source];
+function makeTemporary(directory: string): void {
+  try {
+    mkdirSync(directory, 0o700);
+  } catch (error) {
+    throw new Failure(`cannot make ${directory}: ${strerror(error)}; set TMPDIR`);
+  }
+}
+
+/** A shell that sleeps on a pipe from us, and clears up if we die without having done so. */
+function startWatchdog(source: string, temporaries: string[]): ChildProcess {
+  const clear = [...DAEMON, 'clear', source, ...temporaries];
+  const args = ['-c', 'read -r _; exec "$@"', 'xefs-watchdog', ...clear];
   return spawn('/bin/sh', args, {
     cwd: '/',
     detached: true,

@@ -6,8 +6,9 @@ import { DaemonProcess } from '../daemon-process.js';
 import { Failure } from '../failure.js';
 import { isWithin } from '../host/mount-table.js';
 import { inForeground, mayMount, ownIdentity } from '../host/processes.js';
-import { requireUtilLinux, searchPath } from '../host/tools.js';
-import type { Options } from '../options.js';
+import { requireLinux, requireUtilLinux, searchPath } from '../host/tools.js';
+import type { Findings } from '../log-watch.js';
+import type { RunOptions } from '../options.js';
 import { inheritedDescriptors } from './descriptors.js';
 import { killInhabitants } from './inhabitants.js';
 import { KIT } from './places.js';
@@ -17,6 +18,12 @@ const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
 
 /** Without these, not even root can change the host's modules or clear its log. */
 const DROPPED = '-sys_module,-syslog';
+
+interface Ending {
+  /** As a shell would report it. */
+  readonly status: number;
+  readonly findings?: Findings;
+}
 
 /**
  * The launcher's side of `xefs run`. There are three mount namespaces:
@@ -39,10 +46,10 @@ export class Sandbox {
   });
 
   /**
-   * Returns the command's exit status, as a shell would report it, or why there is none. The caller
-   * is in another bundle, and would not know our `Failure` for its own.
+   * Returns how the command ended, or why it did not. The caller is in another bundle, and would
+   * not know our `Failure` for its own.
    */
-  async run(argv: string[], options: Options): Promise<number | { failure: string }> {
+  async run(argv: string[], options: RunOptions): Promise<Ending | { failure: string }> {
     try {
       return await this.execute(argv, options);
     } catch (error) {
@@ -51,8 +58,8 @@ export class Sandbox {
     }
   }
 
-  private async execute(argv: string[], options: Options): Promise<number> {
-    if (process.platform !== 'linux') throw new Failure('run needs Linux; use a virtual machine');
+  private async execute(argv: string[], options: RunOptions): Promise<Ending> {
+    requireLinux('run');
     requireUtilLinux('unshare', 'mount', 'umount', 'nsenter', 'setpriv');
     const holder = await this.daemon.start(options);
 
@@ -68,12 +75,12 @@ export class Sandbox {
     const lost = this.daemon.ended.then((how = 'the daemon ended') => {
       throw new Failure(`${how}, so the command was stopped`);
     });
-    return Promise.race([exitStatus(command), lost]);
+    const status = await Promise.race([exitStatus(command), lost]);
+    return { status, findings: options.failOn && (await this.daemon.ask<Findings>({})) };
   }
 
   async close(): Promise<void> {
-    this.daemon.disconnect();
-    const mishap = await this.daemon.ended;
+    const mishap = await this.daemon.stop();
     if (mishap !== undefined && process.platform === 'linux') await killInhabitants(this.name);
   }
 

@@ -6,6 +6,7 @@ import { Failure, firstLine } from '../failure.js';
 import { loadFuse, requireFuseDevice } from '../fuse/addon.js';
 import { LateTree } from '../fuse/late-tree.js';
 import { BAR_SUBTREE, mountFuse } from '../fuse/mount.js';
+import type { LogWatch } from '../log-watch.js';
 import { Log } from '../log.js';
 import type { Options } from '../options.js';
 import { bind, bindAll, fstab, hideHostDevices, keepHostFiles, PROC_FILES } from './fstab.js';
@@ -71,7 +72,7 @@ export class Stage {
   }
 
   /** Boots the machine, and returns the pid of a process in the command's namespace. */
-  async serve(options: Options, stderr: number): Promise<number> {
+  async serve(options: Options, stderr: number, watch?: LogWatch): Promise<number> {
     const log = new Log(options, stderr);
     const late = new LateTree();
     const unstaged = await this.staged;
@@ -101,7 +102,7 @@ export class Stage {
 
     // The holder starts its mounts while the machine boots. Those that need an answer wait for it.
     this.holder.stdin.write('\n');
-    late.serve(boot(options, log, BARS));
+    late.serve(boot(options, log, { barDirectory: BARS, onLog: watch?.see }));
     const complaint = await this.nextStep();
     if (complaint !== undefined || !this.holder.pid) throw cannotMount(complaint ?? '');
     return this.holder.pid;

@@ -7,12 +7,12 @@ import { mountCommand } from './commands/mount.js';
 import { runCommand, splitAtCommand } from './commands/run.js';
 import { unmountCommand } from './commands/unmount.js';
 import { Failure, report } from './failure.js';
-import type { Sandbox } from './sandbox/sandbox.js';
+import type { Runner } from './sandbox/sandbox.js';
 
 const USAGE_STATUS = 2;
 
 /** Carries out a command line, and returns the exit status. */
-export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
+export async function main(args: string[], sandbox?: Runner): Promise<number> {
   const words = args[0] === COMPLETING ? complete(args.slice(1)) : args;
   if (!words) return 0;
   const [own, command] = sandbox ? splitAtCommand(words) : [words, []];
@@ -48,4 +48,10 @@ export async function main(args: string[], sandbox?: Sandbox): Promise<number> {
   } finally {
     await sandbox?.close();
   }
+}
+
+/** For the build's code cache: a run of nothing. */
+export function rehearse(): Promise<number> {
+  const nowhere = { run: () => Promise.resolve({ status: 0 }), close: () => Promise.resolve() };
+  return main(['run', '--', 'true'], nowhere);
 }

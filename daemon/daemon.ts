@@ -1,8 +1,10 @@
 // The entry of the processes that xefs starts for itself. daemon-process.ts is the other end.
 import { once } from 'node:events';
+import { boot } from './boot.js';
 import { MESSAGE_FD, type Reply } from './daemon-process.js';
 import { describe } from './failure.js';
 import { closeInheritedDescriptors } from './host/processes.js';
+import { Log } from './log.js';
 import { LogWatch } from './log-watch.js';
 import { clearAway } from './mount/mount-point.js';
 import { serveMount, type Served } from './mount/serve.js';
@@ -24,8 +26,9 @@ function reply(message: Reply<unknown>): Promise<boolean> {
 }
 
 async function sandbox(name: string): Promise<void> {
+  let stage: Stage | undefined;
   const open = async () => {
-    const stage = new Stage(name);
+    stage = new Stage(name);
     const options = await receive<RunOptions>();
     const watch = options.failOn && new LogWatch(options.failOn);
     const holder = await stage.serve(options, MESSAGE_FD, watch);
@@ -34,7 +37,7 @@ async function sandbox(name: string): Promise<void> {
   };
   open().catch((error: unknown) => reply({ failure: describe(error) }));
   await launcherGone;
-  await killInhabitants(name);
+  await (stage?.close() ?? killInhabitants(name));
 }
 
 /** An attached daemon ends with its launcher. Any other does so only if that never hears of it. */
@@ -53,10 +56,18 @@ async function mount(tie: string): Promise<void> {
 
 const clear = (source: string, ...directories: string[]) => clearAway(source, directories);
 
-closeInheritedDescriptors(MESSAGE_FD);
+const ROLES = { sandbox, mount, clear };
 
-const roles = { sandbox, mount, clear };
-const [role, ...args] = process.argv.slice(2) as [keyof typeof roles, string];
+export function main(): void {
+  closeInheritedDescriptors(MESSAGE_FD);
+  const [role, ...args] = process.argv.slice(2) as [keyof typeof ROLES, string];
+  // fuse-native's handles would keep the event loop alive for ever.
+  void ROLES[role](...args).then(() => process.exit(0));
+}
 
-// fuse-native's handles would keep the event loop alive for ever.
-void roles[role](...args).then(() => process.exit(0));
+/** For the build's code cache: as much of a start as can be done anywhere. */
+export function rehearse(): void {
+  const options = { machine: {}, logLevel: 'silent', quiet: true } as const;
+  const tree = boot(options, new Log(options, 2));
+  for (const path of ['/sys/kernel/config', '/sys/kernel/debug', '/sys/devices']) tree.list(path);
+}

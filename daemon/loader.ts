@@ -22,3 +22,4 @@ const script = new Script(source, {
   cachedData: current ? cache.subarray(stamp.length) : undefined,
 });
 (script.runInThisContext() as Wrapper)(require, module, __filename);
+if (require.main === module) (module.exports as { main(): void }).main();

@@ -12,9 +12,9 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -59,11 +59,15 @@ async function bundle(entry, options) {
   return outputFiles[0].text;
 }
 
-/** Every function is compiled, not only those that run at the top level. */
-function codeCache(source, filename) {
-  setFlagsFromString('--no-lazy');
+/**
+ * Holds the functions that the bundle's `rehearse` calls. Reading a cache of them all would take
+ * longer than compiling the few others that a run needs.
+ */
+async function codeCache(source, filename) {
   const script = new Script(source, { filename });
-  setFlagsFromString('--lazy'); // A cache is only good under the flags that it was taken with.
+  const module = {};
+  script.runInThisContext()(createRequire(filename), module, filename);
+  await module.exports.rehearse();
   return script.createCachedData();
 }
 
@@ -74,6 +78,9 @@ async function precompiled(name) {
       'string-width': './daemon/string-width.ts',
       '@node-rs/crc32': './daemon/lazy-crc32.ts',
     },
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 120,
     supported: { 'dynamic-import': false },
     ...WITH_IMPORT_META,
   });
@@ -84,12 +91,24 @@ async function precompiled(name) {
   install(join(root, 'dist', path), source);
   install(
     join(root, 'dist', `${path}.cache`),
-    Buffer.concat([Buffer.from(stamp), codeCache(source, `dist/${path}`)]),
+    Buffer.concat([Buffer.from(stamp), await codeCache(source, join(root, 'dist', path))]),
   );
   const loader = await bundle('daemon/loader.ts', {
     define: { BUNDLE: JSON.stringify(path) },
   });
   install(join(root, `dist/${name}.cjs`), loader);
+}
+
+/** An esbuild plugin that gives these packages other sources. */
+function replacing(sources) {
+  const filter = new RegExp(`^(${Object.keys(sources).join('|')})$`);
+  return {
+    name: 'replacing',
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter }, ({ path }) => ({ path, namespace: 'replaced' }));
+      onLoad({ filter, namespace: 'replaced' }, ({ path }) => ({ contents: sources[path] }));
+    },
+  };
 }
 
 /**
@@ -98,16 +117,23 @@ async function precompiled(name) {
  * the addon imports fuse_loop instead of fuse_loop_mt. The two have the same signature and symbol
  * version, and renaming the import needs no compiler.
  */
-function singleThreadedAddon() {
+async function singleThreadedAddon() {
   const file = 'prebuilds/linux-x64/node.napi.node';
   const folder = join(root, 'node_modules/fuse-native');
   if (!existsSync(folder)) return; // It is optional, so that `xefs check` installs anywhere.
-  shipped.add(folder);
   const addon = readFileSync(join(folder, file));
   const name = addon.indexOf('\0fuse_loop_mt\0'); // The first is in .dynstr.
   if (name < 0) throw new Error(`fuse-native's ${file} does not import fuse_loop_mt`);
   addon.write('\0fuse_loop\0', name);
-  install(join(root, 'dist/addon', file), addon);
+  install(join(root, 'dist/addon/linux-x64.node'), addon);
+
+  // Its JavaScript as one file, which need not search for the addon.
+  const plugin = replacing({
+    'node-gyp-build': `module.exports = () => require('./linux-x64.node');`,
+    'fuse-shared-library': '',
+  });
+  const options = { plugins: [plugin], external: ['./linux-x64.node'] };
+  install(join(root, 'dist/addon/linux-x64.cjs'), await bundle('fuse-native', options));
 }
 
 /** The commands inside `xefs run`. */
@@ -154,6 +180,6 @@ install(
   await bundle('daemon/library/start-machine.ts', WITH_IMPORT_META),
 );
 install(join(root, 'dist/index.d.cts'), readFileSync(join(root, 'daemon/library/index.d.cts')));
-singleThreadedAddon();
+await singleThreadedAddon();
 licences();
 prune();

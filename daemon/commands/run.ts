@@ -1,7 +1,7 @@
 import type { CommandModule, InferredOptionTypes } from 'yargs';
 import { plural } from '../../device-model/lib/format.js';
 import { Failure } from '../failure.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
+import type { Runner } from '../sandbox/sandbox.js';
 import { printable, writeLine } from '../text.js';
 import { FLAGS, toOptions } from './flags.js';
 
@@ -19,7 +19,7 @@ const RUN_FLAGS = {
 } as const;
 
 export function runCommand(
-  sandbox: Sandbox | undefined,
+  sandbox: Runner | undefined,
   command: string[],
 ): CommandModule<object, InferredOptionTypes<typeof RUN_FLAGS>> {
   return {

@@ -17,8 +17,10 @@ export type FuseClass = new (
 
 const RTLD_NODELETE = 0x1000;
 
-/** Written by scripts/build.js: the prebuilt addon, on libfuse's single-threaded loop. */
-const SINGLE_THREADED = fileURLToPath(new URL('addon', import.meta.url));
+const PLATFORM = `${process.platform}-${process.arch}`;
+
+/** Written by scripts/build.js: fuse-native's prebuilt addon, on libfuse's single-threaded loop. */
+const SINGLE_THREADED = fileURLToPath(new URL(`addon/${PLATFORM}.cjs`, import.meta.url));
 
 const load = createRequire(import.meta.url);
 let loaded: FuseClass | undefined;
@@ -30,7 +32,7 @@ export function loadFuse(): FuseClass {
     // npm drops an optional dependency whose install script fails.
     const cause = codeOf(error) === 'MODULE_NOT_FOUND' ? 'npm left it out' : strerror(error);
     throw new Failure(
-      `fuse-native cannot load on ${process.platform}-${process.arch} (${cause}); ` +
+      `fuse-native cannot load on ${PLATFORM} (${cause}); ` +
         'on x86-64 Linux with glibc, install libfuse2 and then xefs again: ' +
         'elsewhere only "xefs check" works',
     );
@@ -38,16 +40,12 @@ export function loadFuse(): FuseClass {
 }
 
 function loadSingleThreaded(): FuseClass | undefined {
-  const platform = join('prebuilds', `${process.platform}-${process.arch}`);
-  if (!existsSync(join(SINGLE_THREADED, platform))) return undefined;
-  preload(join(dirname(load.resolve('fuse-native')), platform, 'libfuse.so'));
-  process.env.FUSE_NATIVE_PREBUILD = SINGLE_THREADED;
+  if (!existsSync(SINGLE_THREADED)) return undefined;
+  preload(join(dirname(load.resolve('fuse-native')), 'prebuilds', PLATFORM, 'libfuse.so'));
   try {
-    return load('fuse-native') as FuseClass;
+    return load(SINGLE_THREADED) as FuseClass;
   } catch {
     return undefined;
-  } finally {
-    delete process.env.FUSE_NATIVE_PREBUILD;
   }
 }
 

@@ -19,7 +19,7 @@ export interface FuseMount {
 /** The tree's unlisted directory of BARs, which only a mappable mount serves well. */
 export const BAR_SUBTREE = '/bars';
 
-const OPTIONS = [
+export const OPTIONS = [
   'big_writes',
   'atomic_o_trunc',
   'hard_remove',

@@ -6,9 +6,10 @@ import { readProc, waitUntil } from '../host/processes.js';
  * nested further namespaces. A PID namespace would do the same, but would give the command pids
  * that mean nothing outside.
  */
-export async function killInhabitants(name: string): Promise<void> {
+export async function killInhabitants(name: string, spared?: number): Promise<void> {
+  const found = () => inhabitants(name).filter((pid) => pid !== spared);
   // One may fork while we look, so look until there are none.
-  await waitUntil(() => inhabitants(name).filter(kill).length === 0);
+  await waitUntil(() => found().filter(kill).length === 0);
 }
 
 function inhabitants(name: string): number[] {

@@ -19,6 +19,8 @@ const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
 /** Without these, not even root can change the host's modules or clear its log. */
 const DROPPED = '-sys_module,-syslog';
 
+export type Runner = Pick<Sandbox, 'run' | 'close'>;
+
 interface Ending {
   /** As a shell would report it. */
   readonly status: number;

@@ -10,6 +10,7 @@ import type { LogWatch } from '../log-watch.js';
 import { Log } from '../log.js';
 import type { Options } from '../options.js';
 import { bind, bindAll, fstab, hideHostDevices, keepHostFiles, PROC_FILES } from './fstab.js';
+import { killInhabitants } from './inhabitants.js';
 import { Kit } from './kit.js';
 import { BARS, KIT } from './places.js';
 
@@ -57,9 +58,11 @@ export class Stage {
   private readonly staged: Promise<string | undefined>;
 
   /** Does all that needs no options, while the launcher is still parsing them. */
-  constructor(name: string) {
+  constructor(private readonly name: string) {
     requireFuseDevice();
-    this.holder = spawn('/bin/sh', ['-c', HOLDER, 'xefs-holder', name]);
+    this.holder = spawn('/bin/sh', ['-c', HOLDER, 'xefs-holder', name], {
+      env: { ...process.env, LC_ALL: 'C' }, // No locale to load.
+    });
     // A holder that has died is reported when it closes.
     this.holder.stdin.on('error', () => undefined);
     this.complaint = new Promise((resolve) => {
@@ -106,6 +109,13 @@ export class Stage {
     const complaint = await this.nextStep();
     if (complaint !== undefined || !this.holder.pid) throw cannotMount(complaint ?? '');
     return this.holder.pid;
+  }
+
+  /** The holder goes last, so that a tidy command costs only one look at every process. */
+  async close(): Promise<void> {
+    await killInhabitants(this.name, this.holder.pid);
+    this.holder.kill('SIGKILL');
+    await this.complaint;
   }
 
   /** Resolves when the holder has taken its next step, or with its complaint if it cannot. */

@@ -1,0 +1,38 @@
+// A read after three bursts of 64 clients, against one on a twin machine that has had none.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { race, type Benchmark } from './measure.js';
+import { microsecondsEach, read, repeated, withMachine } from './mounts.js';
+
+const [BURSTS, CLIENTS, READS_EACH] = [3, 64, 100];
+const [CALLS, ROUNDS, WARM_UP] = [100, 51, 5000];
+const ATTRIBUTE = 'devices/pci0000:00/0000:00:02.0/device';
+
+const CLIENT = `for ((n = 0; n < ${READS_EACH}; n++)); do read -r _ <"$0"; done`;
+
+async function burst(file: string): Promise<void> {
+  const clients = Array.from({ length: CLIENTS }, () => spawn('bash', ['-ec', CLIENT, file]));
+  const endings = await Promise.all(clients.map((client) => once(client, 'exit')));
+  if (endings.some(([status]) => status !== 0)) throw new Error('a client failed');
+}
+
+export default (() =>
+  withMachine({}, (calm) =>
+    withMachine({}, async (crowded) => {
+      const files = [calm, crowded].map(({ sys }) => `${sys}/${ATTRIBUTE}`);
+      for (const file of files) repeated(WARM_UP, () => read(file))();
+      for (let count = 0; count < BURSTS; count++) await burst(files[1]);
+      const [before, after] = race(
+        files.map((file) => repeated(CALLS, () => read(file))),
+        ROUNDS,
+      ).map(microsecondsEach(CALLS));
+      return [
+        {
+          what: `Read after ${BURSTS} bursts of ${CLIENTS} clients`,
+          measured: after,
+          baseline: { ...before, name: 'before any' },
+          atMost: 1.3,
+        },
+      ];
+    }),
+  )) satisfies Benchmark;

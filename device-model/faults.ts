@@ -109,6 +109,11 @@ const TABLE = {
     words: [oneOf('gt0', 'gt1')],
     offeredOn: isGpu,
   },
+  page_request_failure: {
+    summary:
+      'once: a page request cannot be queued; none is sent until the device is enabled again',
+    offeredOn: (spec) => spec.dma === 'dsa',
+  },
   wedge: {
     summary: 'now: the driver gives up on the device',
     offeredOn: isGpu,

@@ -1,6 +1,10 @@
+import { DmaChannels } from './base/dma-channels.js';
 import { PlatformBus } from './base/platform.js';
 import { Suppliers } from './base/suppliers.js';
+import { Idxd } from './dsa/idxd.js';
 import { inject, parseFault } from './faults.js';
+import { Ioatdma } from './ioat/ioatdma.js';
+import { Iommu } from './iommu/iommu.js';
 import { Clock } from './kernel/clock.js';
 import { Injection } from './kernel/injection.js';
 import type { Kernel, Observer } from './kernel/kernel.js';
@@ -52,6 +56,10 @@ export class Machine implements Kernel {
   readonly platform: PlatformBus;
   readonly modules: Modules;
   readonly xe: XeDriver;
+  readonly idxd: Idxd;
+  readonly ioat: Ioatdma;
+  readonly iommu = new Iommu();
+  readonly dmaChannels = new DmaChannels();
   readonly processes = new ProcessTable(this);
   observer: Observer;
   autorun = true;
@@ -71,7 +79,10 @@ export class Machine implements Kernel {
     this.pci = new PciBus(this, spec.pci);
     this.platform = new PlatformBus(this, spec.platform);
     this.xe = new XeDriver(this, this.pci);
-    this.modules = new Modules(this.log, [this.xe, vfioPci(this.pci)], spec.moduleOptions);
+    this.idxd = new Idxd(this, this.iommu, this.pci, this.dmaChannels);
+    this.ioat = new Ioatdma(this, this.pci, this.dmaChannels);
+    const available = [this.xe, vfioPci(this.pci), this.idxd, this.ioat];
+    this.modules = new Modules(this.log, available, spec.moduleOptions);
     this.boot(spec);
   }
 
@@ -100,9 +111,10 @@ export class Machine implements Kernel {
         if (spec.bootDriver === 'none') bus.withheld.add(name);
       }
     }
-    for (const name of modules) attempt(() => this.modules.load(name));
+    for (const name of modules) this.modules.load(name);
     platform.registerDrivers();
     for (const bus of [pci, platform]) bus.withheld.clear();
+    this.idxd.configureAtBoot();
 
     for (const pf of functions.filter(({ spec }) => spec.bootVfs > 0)) {
       const refusal = attempt(() => pci.setNumVfs(pf, pf.spec.bootVfs));

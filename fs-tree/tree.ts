@@ -6,6 +6,8 @@ import { taintedFile } from './proc/tainted.js';
 import { busDirectory } from './sysfs/bus.js';
 import { linkToCoredump } from './sysfs/devcoredump.js';
 import { devicesDirectory } from './sysfs/devices.js';
+import { dmaClassDirectory } from './sysfs/dma.js';
+import { dsaBusDirectory } from './sysfs/dsa.js';
 import { DRM_MAJOR, eachMinor, linkToMinor } from './sysfs/drm.js';
 import { modulesDirectory, showModules } from './sysfs/modules.js';
 import { platformDevicePath } from './sysfs/paths.js';
@@ -43,11 +45,13 @@ export function createTree(
       }),
       sys: filesystem(SEMANTICS.sysfs, {
         bus: directory({
+          dsa: () => modules.loaded.has('idxd') && dsaBusDirectory(machine.idxd),
           pci: pciBusDirectory(pci),
           platform: busDirectory(machine.platform, { pathOf: platformDevicePath }),
         }),
         class: directory({
           devcoredump: listing(each(xe.coredumps, linkToCoredump)),
+          dma: dmaClassDirectory(machine.dmaChannels),
           drm: listing(eachMinor(xe, ({ name }) => name, linkToMinor)),
         }),
         dev: directory({

@@ -26,12 +26,16 @@ export class Clock {
   /** Whether anything stood still in this turn for want of effort. */
   throttled = false;
 
+  /** Calls from user space so far. */
+  turns = 0;
+  /** Called once each, when the next begins. */
+  readonly nextTurn = new Set<() => void>();
+
   private readonly events = new Heap<ClockEvent>(earlier);
   private readonly drawLot: () => number;
   private serial = 0;
   private pendingWork = 0;
   private turnBegan = 0;
-  private parked = new Set<() => void>();
 
   constructor(seed?: number) {
     this.drawLot = seed === undefined ? () => 0 : randomSequence(seed);
@@ -39,6 +43,11 @@ export class Clock {
 
   get turnEffort(): number {
     return this.effort - this.turnBegan;
+  }
+
+  /** Nothing at all is due. */
+  get isIdle(): boolean {
+    return this.events.first === undefined;
   }
 
   get exhausted(): boolean {
@@ -49,10 +58,11 @@ export class Clock {
   beginTurn(): void {
     this.turnBegan = this.effort;
     this.throttled = false;
-    if (this.parked.size === 0) return;
-    const { parked } = this;
-    this.parked = new Set();
-    for (const resume of parked) resume();
+    this.turns++;
+    if (this.nextTurn.size === 0) return;
+    const waiting = [...this.nextTurn];
+    this.nextTurn.clear();
+    for (const resume of waiting) resume();
   }
 
   /** For a write of several slow commands, between them. */
@@ -67,7 +77,12 @@ export class Clock {
   /** Sets work aside until the next turn. */
   park(resume: () => void): void {
     this.throttled = true;
-    this.parked.add(resume);
+    this.nextTurn.add(resume);
+  }
+
+  /** For work that no call waits for: it stands still while effort has run out. */
+  *pace(): Task {
+    while (this.exhausted) yield { onDone: (wake) => this.park(wake) };
   }
 
   after(delay: number, action: () => void, isWork = true): ClockEvent {

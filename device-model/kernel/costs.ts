@@ -20,6 +20,11 @@ export const COST = {
   bind: 3 * MICROSECOND,
   tlbInvalidation: 20 * MICROSECOND,
   allocationRetry: 100 * MICROSECOND,
+  descriptor: 500,
+  dmaPiece: 20,
+  /** 30 GB/s. */
+  dmaByte: 0.033,
+  iotlbFlush: 1 * MICROSECOND,
   /** How long pages that have just been migrated stay put. */
   lease: 50 * MICROSECOND,
   /** The wait of a job that is going nowhere, before it faults on the same page yet again. */

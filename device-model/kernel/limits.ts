@@ -23,6 +23,10 @@ export const LIMITS = {
   bindings: 65_536,
   /** What one write may bind or prefetch. */
   populatedBytes: 16 * GiB,
+  pinnedBytes: 4 * GiB,
+  /** Of a guest, or registered with a channel. */
+  regions: 4096,
+  completions: 1024,
   openDevices: 16_384,
   queues: 8192,
   batchPoolBytes: 16 * MiB,
@@ -47,6 +51,7 @@ export const EFFORT = {
   jump: 3,
   arithmetic: 8,
   piece: 12,
+  descriptor: 64,
   visitedPage: 0.5,
   page: 2,
   migratedPage: 8,

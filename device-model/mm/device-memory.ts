@@ -36,7 +36,7 @@ export abstract class DeviceMemory {
 
   constructor(
     protected readonly kernel: Kernel,
-    protected readonly track: Track,
+    readonly track: Track,
     bytes: number,
   ) {
     this.zone = kernel.memory.addZone(track.owner, bytes / PAGE_SIZE);

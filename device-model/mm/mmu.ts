@@ -1,6 +1,6 @@
 import type { Task } from '../kernel/task.js';
 import { hex } from '../lib/format.js';
-import { isUnwritten, offsetOf, PAGE_SIZE, SLAB_PAGES } from './backing.js';
+import { isUnwritten, offsetOf, PAGE_SIZE, SLAB_PAGES, ZEROS } from './backing.js';
 import type { PhysicalMemory } from './physical-memory.js';
 import type { Frame } from './zone.js';
 
@@ -68,6 +68,18 @@ export abstract class Mmu {
     return data.copy(this.view(address, data.length, true));
   }
 
+  /** Likewise for a pattern that goes on from its byte `phase`. Returns what it has covered. */
+  fillSome(address: number, length: number, pattern: Buffer, phase = 0): Buffer {
+    if (pattern.every((byte) => byte === 0)) {
+      const zeros = ZEROS.bytes.subarray(0, length);
+      return zeros.subarray(0, this.writeSome(address, zeros));
+    }
+    const start = phase % pattern.length;
+    const rotated =
+      start === 0 ? pattern : Buffer.concat([pattern.subarray(start), pattern.subarray(0, start)]);
+    return this.view(address, length, true).fill(rotated);
+  }
+
   read(address: number, into: Buffer): Buffer {
     for (let done = 0; done < into.length;) {
       done += this.view(address + done, into.length - done, false).copy(into, done);
@@ -110,6 +122,13 @@ export abstract class Mmu {
     let page = Math.floor(address / PAGE_SIZE) + 1;
     while (page * PAGE_SIZE < address + length && this.translate(page, true) !== 0) page++;
     return Math.min(length, page * PAGE_SIZE - address);
+  }
+}
+
+/** For those who are given physical addresses. */
+export class IdentityMap extends Mmu {
+  translate(page: number): Frame {
+    return page;
   }
 }
 

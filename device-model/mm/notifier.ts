@@ -32,10 +32,15 @@ export class Notifier implements Pages {
     this.end = pages.end;
   }
 
+  /** By an invalidation that may still be in flight. */
+  get isInvalidated(): boolean {
+    return this.sequence === this.set.sequence;
+  }
+
   /** Waits out an invalidation of this range, and returns what to pass to `collided`. */
   *beginRead(): Task<number> {
-    const { sequence, set } = this;
-    if (sequence === set.sequence) yield set.quiet;
+    const { sequence } = this;
+    if (this.isInvalidated) yield this.set.quiet;
     return sequence;
   }
 

@@ -62,6 +62,10 @@ export class PhysicalMemory {
     this.pins.set(frame, (this.pins.get(frame) ?? 0) + 1);
   }
 
+  get pinnedFrames(): number {
+    return this.pins.size;
+  }
+
   isPinned(frame: Frame): boolean {
     return this.pins.size > 0 && this.pins.has(frame);
   }

@@ -19,7 +19,6 @@ export function parseGtTypes(text: string, warn: Warn): number {
     mask |= BITS.get(item.value) ?? refuse(item);
   }
   warnOfIgnored(text, cursor.at, warn);
-  if (mask === 0) warn('an empty list allows no GT; it does not restore the default');
   return mask;
 }
 

@@ -11,10 +11,10 @@ import { fields } from './files.js';
 import { injectFile } from './inject.js';
 import { restoreBufferFiles } from './restore-buffers.js';
 
-/** `devices/<bdf>`: the silicon of a GPU, whether or not a driver holds it. */
+/** `devices/<bdf>`: the silicon of a GPU or DMA engine, whether or not a driver holds it. */
 export function labDevice(machine: Machine, device: PciDevice): Directory | undefined {
   const gpu = machine.xe.gpuOf(device);
-  if (!gpu) return undefined;
+  if (!gpu) return device.spec.dma && dmaDevice(machine, device);
   return directory(
     {
       ...restoreBufferFiles(machine.xe, device),
@@ -27,6 +27,19 @@ export function labDevice(machine: Machine, device: PciDevice): Directory | unde
     },
     { owner: device },
   );
+}
+
+function dmaDevice(machine: Machine, device: PciDevice): Directory {
+  const stats = () => {
+    const dsa = machine.idxd.devices.get(device.name);
+    return {
+      ...dsa?.stats,
+      ...dsa?.pageRequests.stats,
+      ...machine.ioat.devices.get(device.name)?.stats,
+    };
+  };
+  const inject = device.spec.dma === 'dsa' && injectFile(machine, device);
+  return directory({ inject, stats: fields(stats) }, { owner: device });
 }
 
 function showRegisters(gpu: Gpu): string {

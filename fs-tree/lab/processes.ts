@@ -1,11 +1,17 @@
+import { DsaClient } from '../../device-model/dsa/client.js';
+import { IoatClient } from '../../device-model/ioat/client.js';
 import { Refusal } from '../../device-model/kernel/refusal.js';
 import type { Machine } from '../../device-model/machine.js';
+import { Guest } from '../../device-model/process/guest.js';
 import type { Handle, Process } from '../../device-model/process/process.js';
 import { Client } from '../../device-model/xe/client.js';
 import { misspelledPciName, scanPciName } from '../text/pci-name.js';
 import { directory, each, listing, value, type Directory } from '../vfs/nodes.js';
 import { clientDirectory } from './gpu-client.js';
+import { guestDirectory } from './guest.js';
+import { channelDirectory } from './ioat-channel.js';
 import { mapsFile, memFile, memoryControl } from './memory.js';
+import { workQueueDirectory } from './work-queue.js';
 
 /** `processes/` */
 export function processesDirectory(machine: Machine): Directory {
@@ -35,7 +41,7 @@ function processDirectory(machine: Machine, owner: Process): Directory {
     },
     {
       owner,
-      collections: [each(handles, handleDirectory)],
+      collections: [each(handles, (handle) => handleDirectory(machine, handle))],
       make: (name) => handles.set(name, open(machine, owner, name)),
       remove: (name) => handles.close(name),
     },
@@ -49,10 +55,17 @@ function open(machine: Machine, owner: Process, name: string): Handle {
       remedy: `name it ${misspelled.name}`,
     });
   if (scanPciName(name) !== undefined) return new Client(machine.xe.running(name), owner);
-  throw new Refusal('EINVAL', 'a process cannot open this', { remedy: "a GPU's address" });
+  if (name === 'guest') return new Guest(owner);
+  if (/^wq\d/.test(name)) return new DsaClient(machine.idxd.queue(name), owner);
+  if (/^dma\d/.test(name)) return new IoatClient(machine.ioat.channel(name), owner);
+  throw new Refusal('EINVAL', 'a process cannot open this', {
+    remedy: "a GPU's address, a work queue (wq0.0), a DMA channel (dma0chan0), or guest",
+  });
 }
 
-function handleDirectory(handle: Handle): Directory | undefined {
+function handleDirectory(machine: Machine, handle: Handle): Directory | false {
   if (handle instanceof Client) return clientDirectory(handle);
-  return undefined;
+  if (handle instanceof DsaClient) return workQueueDirectory(handle, false);
+  if (handle instanceof IoatClient) return channelDirectory(handle);
+  return handle instanceof Guest && guestDirectory(machine, handle);
 }

@@ -6,20 +6,26 @@ import type { Warn } from '../text/explain.js';
 import { chomp, untilNul } from '../text/kstrtox.js';
 import { misspelledPciName } from '../text/pci-name.js';
 import { directory, each, link, listing, readWrite, writeOnly } from '../vfs/nodes.js';
-import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
+import type { Attribute, Collection, Directory, Entries } from '../vfs/nodes.js';
 import { busPath, driverPath } from './paths.js';
 
 export interface BusView<D> {
   pathOf(device: D): string;
   readonly files?: Entries;
+  /** Those that are listed, but that no driver takes. */
+  readonly otherDevices?: Collection;
   driverFiles?(driver: Driver<D>): Entries;
 }
 
 /** `/sys/bus/NAME` */
 export function busDirectory<D extends Device>(bus: Bus<D>, view: BusView<D>): Directory {
+  const links = each(bus.devices, (device) => link(view.pathOf(device)));
   return directory(
     {
-      devices: listing(each(bus.devices, (device) => link(view.pathOf(device)))),
+      devices: directory(
+        {},
+        { collections: view.otherDevices ? [links, view.otherDevices] : [links] },
+      ),
       drivers: listing(each(bus.drivers, (driver) => driverDirectory(bus, driver, view))),
       drivers_autoprobe: readWrite(
         () => `${Number(bus.autoprobe)}\n`,

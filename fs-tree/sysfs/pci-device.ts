@@ -20,6 +20,8 @@ import {
 import type { Collection, Directory, Entries, Node } from '../vfs/nodes.js';
 import { PAGE_SIZE } from '../vfs/semantics.js';
 import { deviceFiles } from './bus.js';
+import { dmaDirectory } from './dma.js';
+import { dsaDirectory } from './dsa.js';
 import { devicePath } from './paths.js';
 import { barFile, configFile, showResources } from './pci-resources.js';
 import { parsePciNumber, trigger } from './values.js';
@@ -36,12 +38,14 @@ function pciDeviceDirectory(view: DeviceView, device: PciDevice): Directory {
   const { pci } = machine;
   const { spec, physfn, sriov } = device;
   const xe = machine.xe.devices.get(device.name);
+  const dsa = machine.idxd.devices.get(device.name);
   const id = (number: number, digits: number) => value(() => hex(number, digits));
   return directory(
     {
       class: id(spec.class, 6),
       config: () => configFile(device),
       device: id(spec.device, 4),
+      dma: () => spec.dma && dmaDirectory(machine.dmaChannels, device),
       driver_override: readWrite(
         () => `${device.driverOverride ?? '(null)'}\n`,
         (text, warn) => (device.driverOverride = parseOverride(text, warn)),
@@ -63,6 +67,7 @@ function pciDeviceDirectory(view: DeviceView, device: PciDevice): Directory {
       ...deviceFiles('pci', device, () => ueventVariables(device)),
       ...(sriov && sriovFiles(pci, device, sriov)),
       ...(xe && xeFiles(xe)),
+      ...(dsa && { [dsa.name]: () => dsaDirectory(dsa) }),
     },
     {
       owner: device,

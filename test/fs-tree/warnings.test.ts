@@ -12,7 +12,7 @@ t.test('a write that is accepted but surprising gets one warning', async (t) => 
     [`${GROUP}/enable_psmi`, '1'.padEnd(5000, '\n'), 'cut this write of 5000 bytes at 4095'],
     [`${GROUP}/sriov/max_vfs`, '010\n', 'octal and means 8'],
     [`${GROUP}/gt_types_allowed`, 'primary\0media', 'after the NUL at byte 7 was ignored'],
-    [`${GROUP}/gt_types_allowed`, '\n', 'allows no GT'],
+    [`${GROUP}/gt_types_allowed`, '\n', 'the probe will fail'],
     [BATCH, '\0r\0c\0s', 'UTF-16'],
     [BATCH, 'rcs reg 4F100 1', 'reads past this value'],
     [`${PCI}/drivers_autoprobe`, 'off\n', '"off" was taken as 1'],
@@ -32,23 +32,23 @@ t.test('ordinary writes get none', async (t) => {
   for (const text of ['1', '0\n', 'Yes\n', 'off\0']) tree.write(`${GROUP}/enable_psmi`, text);
   for (const text of ['0\n', '07\n', '0x10', 'unlimited\n'])
     tree.write(`${GROUP}/sriov/max_vfs`, text);
-  for (const text of ['rcs cmd 1\n', 'rcs cmd 2\0', '\0']) tree.write(BATCH, text);
+  for (const text of ['rcs cmd 0\n', 'rcs cmd 0 0\0', '\0']) tree.write(BATCH, text);
   t.same(tree.notices, []);
 });
 
 t.test('a value that arrives a line at a time is warned of once', async (t) => {
   const tree = bootWithGroup();
   const file = tree.open(BATCH, O_WRONLY);
-  for (const name of ['rcs', 'bcs', 'vcs']) file.write(`${name} cmd 1\n`);
-  t.equal(tree.read(BATCH), 'vcs: 00000001\n\0');
+  for (const name of ['rcs', 'bcs', 'vcs']) file.write(`${name} cmd 0\n`);
+  t.equal(tree.read(BATCH), 'vcs: 00000000\n\0');
   t.match(tree.warnings(), { length: 1, 0: /only the last is kept/ });
 });
 
 t.test('>> is warned of only when it replaces something', async (t) => {
   const tree = bootWithGroup();
-  tree.write(BATCH, 'rcs cmd 1\n', O_APPEND);
+  tree.write(BATCH, 'rcs cmd 0\n', O_APPEND);
   t.same(tree.warnings(), []);
-  tree.write(BATCH, 'rcs cmd 2\n', O_APPEND);
+  tree.write(BATCH, 'rcs cmd 0 0\n', O_APPEND);
   t.match(tree.warnings(), { length: 1, 0: /does not append/ });
 });
 

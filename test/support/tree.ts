@@ -21,7 +21,10 @@ export const GROUP = `${XE}/${GPU}`;
 export const errnoOf = (call: () => unknown) => attempt(call)?.errno;
 
 /** A machine with a B60 and nothing else, but for the given differences. */
-export function oneCard(card: Partial<PciDescription> = {}, rest: Partial<Description> = {}): MachineOptions {
+export function oneCard(
+  card: Partial<PciDescription> = {},
+  rest: Partial<Description> = {},
+): MachineOptions {
   return { description: { version: 1, devices: [{ address: GPU, id: 'e211', ...card }], ...rest } };
 }
 

@@ -1,11 +1,12 @@
 import { asRefusal, Refusal } from '../../kernel/refusal.js';
+import { IdentityMap } from '../../mm/mmu.js';
 import type { XeDevice } from '../device.js';
 import { ALL_ENGINES, classMask, enginesIn } from '../engines.js';
 import type { Gt } from '../gt.js';
 import { hasMediaGt } from '../platforms.js';
 import { Engine } from '../sched/engine.js';
 import { ExecQueue } from '../sched/exec-queue.js';
-import { IdentityMap, kernelVm } from '../vm/kernel-vm.js';
+import { kernelVm } from '../vm/kernel-vm.js';
 
 const MEDIA_ENGINES = classMask('vcs', 'vecs', 'gsccs');
 

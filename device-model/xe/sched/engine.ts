@@ -116,10 +116,6 @@ export class Engine implements Supervisor {
     if (this.residency) this.runList.noteLoop(this.residency.queue);
   }
 
-  get isSpinning(): boolean {
-    return !!this.residency && this.runList.spins(this.residency.queue);
-  }
-
   /** Starts an idle engine, or limits the time slice now that others are waiting. */
   private reconsider(): void {
     const { clock } = this.kernel;

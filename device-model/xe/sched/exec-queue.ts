@@ -7,6 +7,7 @@ import type { Miss, Mmu } from '../../mm/mmu.js';
 import { MI_BATCH_BUFFER_END } from '../cs/flow-commands.js';
 import type { ContextView, Stream } from '../cs/stream.js';
 import type { GgttNode } from '../vm/ggtt.js';
+import type { Contention } from './contention.js';
 import { Context } from './context.js';
 import type { Engine } from './engine.js';
 
@@ -18,7 +19,7 @@ export interface Job {
   runTime: number;
   /** Set once the job has started. */
   ring?: Stream;
-  lastMiss?: number;
+  contention?: Contention;
 }
 
 /** A GPU address space, as a queue on one engine uses it. */

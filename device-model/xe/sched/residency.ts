@@ -6,6 +6,7 @@ import { Miss } from '../../mm/mmu.js';
 import { ENGINE_REG } from '../cs/registers.js';
 import { Stream, type Phase } from '../cs/stream.js';
 import { ticksIn, type Semaphore } from '../cs/streamer.js';
+import { Contention } from './contention.js';
 import { IMAGE } from './context-image.js';
 import type { Engine } from './engine.js';
 import type { ExecQueue, Job } from './exec-queue.js';
@@ -18,8 +19,6 @@ export interface Supervisor {
   awaitSemaphore(semaphore: Semaphore): Task;
   jobFinished(): void;
   looped(): void;
-  /** Whether the running job has been going round in circles for a long time. */
-  readonly isSpinning: boolean;
 }
 
 /** One stay of a context on an engine: restore, its jobs, save. */
@@ -118,12 +117,15 @@ export class Residency {
       throw new Refusal('EFAULT', `${miss.message}: nothing is there in the GGTT`);
     }
     queue.waitingFor = `the fault on its ${miss.message}`;
-    // Two GPUs that poll one page would pass it to and fro for ever, and autorun with them.
     const job = queue.jobs.first;
-    if (job?.lastMiss === miss.address) {
-      this.supervisor.looped();
-      if (this.supervisor.isSpinning) yield COST.faultBackoff;
-    } else if (job) job.lastMiss = miss.address;
+    if (job) {
+      job.contention ??= new Contention();
+      yield* job.contention.beforeFault(
+        this.engine.kernel.clock,
+        this.stream?.address ?? 0,
+        miss.address,
+      );
+    }
     yield* vm.resolve(miss).wait();
     queue.waitingFor = undefined;
   }

@@ -1,6 +1,5 @@
 import { Refusal } from '../../kernel/refusal.js';
-import { Mmu } from '../../mm/mmu.js';
-import type { Frame } from '../../mm/zone.js';
+import type { Mmu } from '../../mm/mmu.js';
 import type { QueueVm } from '../sched/exec-queue.js';
 
 /** An address space of the driver's own, which never faults. */
@@ -15,11 +14,4 @@ export function kernelVm(mmu: Mmu): QueueVm {
     },
     flushTlb: () => undefined,
   };
-}
-
-/** The migrate queue's view: an address is a physical address. */
-export class IdentityMap extends Mmu {
-  translate(page: number): Frame {
-    return page;
-  }
 }

@@ -39,9 +39,11 @@ export class Userptrs {
   /** It replaces whatever was bound there. */
   *bind(pages: Pages): Task {
     checkRoom(this.bindings.size, LIMITS.bindings, 'bound ranges in an address space', 'ENOMEM');
-    yield* this.unbind(pages);
+    const replaced = this.bindings.overlapping(pages.first, pages.end);
+    // First, so that a running job never finds the range unbound.
     const binding = this.add(pages);
     try {
+      yield* this.cut(replaced, pages);
       const ptes = yield* this.pin(binding);
       binding.ccs = this.vm.device.ccs?.attach(ptes.map(frameOf));
     } catch (error) {
@@ -50,9 +52,13 @@ export class Userptrs {
     }
   }
 
-  /** What is left of a binding that is cut is bound anew before the next job. */
-  *unbind(pages: Pages): Task {
-    for (const binding of this.bindings.overlapping(pages.first, pages.end)) {
+  unbind(pages: Pages): Task {
+    return this.cut(this.bindings.overlapping(pages.first, pages.end), pages);
+  }
+
+  /** What is left of a binding is bound anew before the next job. */
+  private *cut(bindings: readonly Binding[], pages: Pages): Task {
+    for (const binding of bindings) {
       const rest = binding.state === 'lost' ? [] : outside(binding, pages);
       for (const part of rest) this.invalidated.add(this.add(part));
       yield* this.remove(binding);

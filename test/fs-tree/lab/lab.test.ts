@@ -4,10 +4,10 @@ import { boot, GPU, IGPU, LAB } from '../../support/tree.js';
 
 const REGISTERS = `${LAB}/devices/${GPU}/registers`;
 
-t.test('devices lists the GPUs, bound or not', async (t) => {
+t.test('devices lists the GPUs and DMA engines, bound or not', async (t) => {
   const { list, unbind } = boot();
   unbind();
-  t.same(list(`${LAB}/devices`), [IGPU, GPU]);
+  t.same(list(`${LAB}/devices`), [IGPU, GPU, '0000:6a:01.0', '0000:80:04.0']);
 });
 
 t.test('a written register is shown with its name, if it has one', async (t) => {

@@ -1,0 +1,108 @@
+import type { Domain } from '../iommu/iommu.js';
+import { SharedDomain } from '../iommu/shared-domain.js';
+import { checkRoom, LIMITS } from '../kernel/limits.js';
+import { Refusal } from '../kernel/refusal.js';
+import { History } from '../lib/fifo.js';
+import type { Guest } from '../process/guest.js';
+import type { Handle, Process } from '../process/process.js';
+import type { Descriptor, Outcome } from './descriptor.js';
+import type { Work, WorkQueue } from './work-queue.js';
+
+export interface Completed {
+  readonly sequence: number;
+  readonly descriptor: Descriptor;
+  /** Undefined if it was aborted. */
+  readonly outcome: Outcome | undefined;
+}
+
+/** An open work queue: a process's own, or a virtual device of its guest. */
+export class DsaClient implements Handle {
+  readonly pasid: number;
+  /** In the order of submission, though engines may finish in another. */
+  readonly completions = new History<Completed>(LIMITS.completions);
+  readonly counts = { submitted: 0, completed: 0, failed: 0, dropped: 0, retries: 0 };
+  /** Why it takes no more work. */
+  gone?: Refusal;
+  private readonly early = new Map<number, Completed>();
+
+  constructor(
+    readonly queue: WorkQueue,
+    readonly owner: Process,
+    private readonly guest?: Guest,
+  ) {
+    const { iommu, idxd } = queue.device;
+    queue.checkOpenable();
+    checkRoom(idxd.clients.size, LIMITS.openDevices, 'open work queues', 'ENFILE');
+    this.pasid = guest ? owner.table.allocatePasid() : owner.pasid;
+    iommu.attach(this.pasid, (): Domain => guest ?? new SharedDomain(owner.mm));
+    queue.clients.add(this);
+    idxd.clients.add(this);
+  }
+
+  /**
+   * Sends descriptors in order, and returns how many were taken. A dedicated queue takes all, and
+   * drops those that do not fit. Only a supervisor's descriptor says under which PASID it runs.
+   */
+  send(descriptors: readonly Descriptor[], { supervisor = false, allOrNone = false } = {}): number {
+    if (this.gone) throw this.gone;
+    const { queue, counts } = this;
+    const isShared = queue.config.mode === 'shared';
+    const room = queue.room(supervisor);
+    if (isShared && room < (allOrNone ? descriptors.length : Math.min(1, descriptors.length))) {
+      counts.retries++;
+      const limit = supervisor ? 'size' : 'threshold';
+      throw new Refusal(
+        'EAGAIN',
+        `${queue.name} has room for ${room} more descriptors below its ${limit}`,
+        {
+          remedy: 'let some complete, and try again',
+        },
+      );
+    }
+    for (const descriptor of descriptors.slice(0, room)) {
+      const pasid = supervisor && isShared ? descriptor.pasid : this.pasid;
+      queue.add({ descriptor, pasid, submitter: this, sequence: ++counts.submitted });
+    }
+    queue.device.kickSoon();
+    if (isShared || descriptors.length <= room) return Math.min(room, descriptors.length);
+    counts.dropped += descriptors.length - room;
+    queue.device.kernel.observer.warn(
+      `${queue.name} is full, and dropped ${descriptors.length - room} without a word`,
+    );
+    return descriptors.length;
+  }
+
+  completed({ sequence, descriptor }: Work, outcome?: Outcome): void {
+    const { counts, early } = this;
+    early.set(sequence, { sequence, descriptor, outcome });
+    for (let next; (next = early.get(counts.completed + 1));) {
+      early.delete(++counts.completed);
+      if (next.outcome?.status !== 'success') counts.failed++;
+      this.completions.push(next);
+    }
+  }
+
+  /** Its work is stopped where it is, and its PASID loses access to memory. */
+  disconnect(why: Refusal): void {
+    if (this.gone) return;
+    this.gone = why;
+    const { queue, pasid } = this;
+    const { device } = queue;
+    queue.clients.delete(this);
+    const isLastUser = device.iommu.usersOf(pasid) === 1;
+    for (const each of isLastUser ? device.idxd.allQueues : [queue]) {
+      const dropped = each.abort(
+        (work) => work.submitter === this || (isLastUser && work.pasid === pasid),
+      );
+      for (const work of dropped) work.submitter.completed(work);
+      if (dropped.length > 0) each.device.kickSoon();
+    }
+    device.kernel.clock.block(device.iommu.detach(pasid));
+    if (this.guest) this.owner.table.pasids.free(pasid, 1);
+  }
+
+  close(): void {
+    this.disconnect(new Refusal('ECANCELED', 'the queue was closed'));
+    this.queue.device.idxd.clients.delete(this);
+  }
+}

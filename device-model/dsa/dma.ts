@@ -1,0 +1,102 @@
+import { COST } from '../kernel/costs.js';
+import type { Clock } from '../kernel/clock.js';
+import { EFFORT } from '../kernel/limits.js';
+import type { Task } from '../kernel/task.js';
+import { isUnwritten, PAGE_SIZE } from '../mm/backing.js';
+import { Miss, type Mmu } from '../mm/mmu.js';
+import type { StatusName } from './descriptor.js';
+
+/** Ends an operation early. Its outcome so far stands. */
+export class Abort extends Error {
+  constructor(
+    readonly status: StatusName,
+    readonly miss?: Miss,
+  ) {
+    super(status);
+  }
+}
+
+/** An engine's accesses for one descriptor. Each is a task, since it may have to wait for a page. */
+export class Dma {
+  /** Virtual time that has been used, but not yet slept. */
+  private owed = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    readonly mmu: Mmu,
+    /** Returns when the access may be tried again, or throws `Abort`. */
+    private readonly resolve: (miss: Miss) => Task,
+  ) {}
+
+  /** The next piece of a source. It holds only until the caller sleeps; `keep` makes it last. */
+  *view(address: number, most: number): Task<Buffer> {
+    if (this.owed >= COST.burst) yield* this.catchUp();
+    for (;;) {
+      try {
+        return this.spend(this.mmu.view(address, most, false));
+      } catch (error) {
+        yield* this.recover(error);
+      }
+    }
+  }
+
+  /** Writes the start of `piece`, and returns how much. */
+  *put(address: number, piece: Buffer): Task<number> {
+    for (let data = piece; ;) {
+      try {
+        return this.mmu.writeSome(address, data);
+      } catch (error) {
+        data = keep(data);
+        yield* this.recover(error);
+      }
+    }
+  }
+
+  *read(address: number, length: number): Task<Buffer> {
+    const data = Buffer.alloc(length);
+    for (let done = 0; done < length;)
+      done += (yield* this.view(address + done, length - done)).copy(data, done);
+    return data;
+  }
+
+  /** `data` must be the caller's own. */
+  *write(address: number, data: Buffer): Task {
+    for (let done = 0; done < data.length;)
+      done += yield* this.put(address + done, data.subarray(done));
+  }
+
+  *fill(address: number, length: number, pattern: Buffer, phase: number): Task<number> {
+    if (this.owed >= COST.burst) yield* this.catchUp();
+    for (;;) {
+      try {
+        return this.spend(this.mmu.fillSome(address, length, pattern, phase)).length;
+      } catch (error) {
+        yield* this.recover(error);
+      }
+    }
+  }
+
+  /** Lets the time pass that the work so far has taken. */
+  *catchUp(): Task {
+    const { owed } = this;
+    this.owed = 0;
+    yield owed;
+    yield* this.clock.pace();
+  }
+
+  private spend(piece: Buffer): Buffer {
+    this.owed += COST.dmaPiece + piece.length * COST.dmaByte;
+    this.clock.effort += EFFORT.piece + piece.length / EFFORT.bytesPerUnit;
+    return piece;
+  }
+
+  private *recover(error: unknown): Task {
+    if (!(error instanceof Miss)) throw error;
+    yield* this.catchUp();
+    yield* this.resolve(error);
+  }
+}
+
+/** The start of a piece, safe from whatever becomes of its pages. */
+export const keep = (piece: Buffer): Buffer =>
+  isUnwritten(piece) ? piece : Buffer.from(piece.subarray(0, PAGE_SIZE));

@@ -1,0 +1,129 @@
+import type { Domain } from '../iommu/iommu.js';
+import { COST } from '../kernel/costs.js';
+import { EFFORT } from '../kernel/limits.js';
+import { asRefusal } from '../kernel/refusal.js';
+import type { Task } from '../kernel/task.js';
+import type { Miss } from '../mm/mmu.js';
+import { pageOf, USER_SPACE } from '../mm/pages.js';
+import {
+  Descriptor,
+  DESCRIPTOR_BYTES,
+  FIELD,
+  FLAG,
+  Outcome,
+  type StatusName,
+} from './descriptor.js';
+import type { DsaDevice } from './device.js';
+import { Abort, Dma } from './dma.js';
+import { BATCH, DIF_OPCODES, DRAIN, operationOf } from './operations.js';
+import { validate } from './validate.js';
+import type { WorkQueueConfig } from './work-queue.js';
+
+/** One descriptor on one engine, from its checks to its completion record. */
+export class Execution {
+  constructor(
+    private readonly device: DsaDevice,
+    /** Also the index of its page request groups, of which it has one at a time. */
+    private readonly engine: number,
+    private readonly config: WorkQueueConfig,
+    private readonly pasid: number,
+    /** Undefined if a supervisor named a PASID that is not bound. */
+    private readonly domain: Domain | undefined,
+  ) {}
+
+  *run(descriptor: Descriptor, inBatch = false): Task<Outcome> {
+    const outcome = new Outcome();
+    this.device.kernel.clock.effort += EFFORT.descriptor;
+    yield COST.descriptor;
+    const flaw = validate(descriptor, { config: this.config, inBatch }, outcome);
+    if (DIF_OPCODES.includes(descriptor.opcode)) {
+      this.device.kernel.observer.warn('DIF operations are not modelled, and end as bad_opcode');
+    }
+    if (flaw) outcome.status = flaw;
+    else yield* guarded(outcome, this.execute(descriptor, outcome));
+    // The record's count is for what was cut short.
+    const isWhole = outcome.status === 'success' || outcome.status === 'predicate_false';
+    if (isWhole && outcome.result === 0 && operationOf(descriptor) !== BATCH) outcome.completed = 0;
+
+    if (descriptor.has(FLAG.interrupt)) this.device.stats.interrupts++;
+    if (flaw !== 'record_misaligned') yield* this.report(descriptor, outcome);
+    const isReported = descriptor.has(FLAG.recordAddress) && !outcome.status.startsWith('record_');
+    if (outcome.status !== 'success' && !isReported) this.device.noteError(descriptor, outcome);
+    return outcome;
+  }
+
+  private *execute(descriptor: Descriptor, outcome: Outcome): Task {
+    const operation = operationOf(descriptor);
+    if (operation === BATCH) return yield* this.runBatch(descriptor, outcome);
+    if (!operation?.execute) return;
+    const dma = this.dma(
+      descriptor.has(FLAG.blockOnFault),
+      operation === DRAIN ? 'readback_fault' : 'page_fault',
+    );
+    yield* operation.execute(descriptor, dma, outcome);
+    yield* dma.catchUp();
+  }
+
+  /** Members run in order, which is one of the orders allowed. */
+  private *runBatch(batch: Descriptor, outcome: Outcome): Task {
+    const dma = this.dma(false, 'batch_page_fault');
+    for (; outcome.completed < batch.size; outcome.completed++) {
+      const address = batch.address(FIELD.SOURCE) + outcome.completed * DESCRIPTOR_BYTES;
+      const member = new Descriptor(yield* dma.read(address, DESCRIPTOR_BYTES));
+      if (member.has(FLAG.fence) && outcome.status !== 'success') return;
+      if ((yield* this.run(member, true)).status !== 'success') outcome.status = 'batch_failed';
+      yield* this.device.kernel.clock.pace();
+    }
+  }
+
+  /** A fault on the record blocks, whatever the flags say. It is written in one piece. */
+  private *report(descriptor: Descriptor, outcome: Outcome): Task {
+    const isWanted = descriptor.has(FLAG.requestRecord) || outcome.status !== 'success';
+    if (!isWanted || !descriptor.has(FLAG.recordAddress)) return;
+    const writing = new Outcome();
+    yield* guarded(writing, this.writeRecord(descriptor.recordAddress, outcome));
+    if (writing.status === 'success') return;
+    outcome.status = 'record_untranslatable';
+    outcome.faultAddress = descriptor.recordAddress;
+    outcome.faultOnWrite = false;
+  }
+
+  private *writeRecord(address: number, outcome: Outcome): Task {
+    yield* this.dma(true, 'record_untranslatable').write(address, outcome.encode());
+  }
+
+  private dma(blocking: boolean, otherwise: StatusName): Dma {
+    const { domain, device } = this;
+    if (!domain) throw new Abort('translation_failure');
+    return new Dma(device.kernel.clock, domain, (miss) => {
+      if (blocking && !device.pageRequests.failed) return this.requestPage(miss);
+      throw new Abort(otherwise, miss);
+    });
+  }
+
+  private *requestPage(miss: Miss): Task {
+    const [page, pasid, group] = [pageOf(miss.address), this.pasid, this.engine];
+    if (page >= USER_SPACE.end) throw new Abort('page_request_invalid', miss);
+    const access = miss.write ? 'write' : 'read';
+    const pending = this.device.pageRequests.report({ pasid, group, page, access, last: true });
+    const response = pending && (yield* pending.wait());
+    if (response !== 'success')
+      throw new Abort(response === 'invalid' ? 'page_request_invalid' : 'page_fault', miss);
+  }
+}
+
+/** Whatever stops `task` becomes the status. */
+function* guarded(outcome: Outcome, task: Task): Task {
+  try {
+    yield* task;
+  } catch (error) {
+    if (!(error instanceof Abort)) {
+      asRefusal(error); // The machine is out of real memory.
+      outcome.status = 'hardware_error';
+      return;
+    }
+    outcome.status = error.status;
+    outcome.faultAddress = error.miss?.address ?? 0;
+    outcome.faultOnWrite = error.miss?.write ?? false;
+  }
+}

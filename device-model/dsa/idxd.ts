@@ -1,0 +1,124 @@
+import { Bus } from '../base/driver-core.js';
+import type { DmaChannels } from '../base/dma-channels.js';
+import type { Iommu } from '../iommu/iommu.js';
+import type { Kernel } from '../kernel/kernel.js';
+import type { ModuleCode } from '../kernel/modules.js';
+import { Refusal } from '../kernel/refusal.js';
+import { RangeAllocator } from '../lib/range-allocator.js';
+import type { PciBus } from '../pci/bus.js';
+import type { PciDevice, PciDriver } from '../pci/device.js';
+import type { DsaClient } from './client.js';
+import { DsaDevice } from './device.js';
+import { deviceDriver, queueDriver, type DsaObject } from './enable.js';
+import { WorkQueue } from './work-queue.js';
+
+/** The idxd module: the PCI driver, and the dsa bus with its own three. */
+export class Idxd implements ModuleCode, PciDriver {
+  readonly name = 'idxd';
+  readonly module = 'idxd';
+  readonly bus: Bus<DsaObject>;
+  /** By PCI address. */
+  readonly devices = new Map<string, DsaDevice>();
+  readonly clients = new Set<DsaClient>();
+  /** The minor of each queue that `user` has. */
+  readonly minors = new Map<WorkQueue, number>();
+  private readonly ids = new RangeAllocator(0, 2 ** 20);
+  private readonly freeMinors = new RangeAllocator(0, 2 ** 20);
+
+  constructor(
+    readonly kernel: Kernel,
+    readonly iommu: Iommu,
+    private readonly pci: PciBus,
+    channels: DmaChannels,
+  ) {
+    const bus = (this.bus = new Bus<DsaObject>(kernel, 'dsa'));
+    bus.register(deviceDriver((queue) => queue.driver && bus.unbind(queue.driver, queue)));
+    bus.register(
+      queueDriver('dmaengine', {
+        add: (queue) => channels.add(queue, queue.device.pci),
+        delete: (queue) => channels.delete(queue),
+      }),
+    );
+    bus.register(
+      queueDriver('user', {
+        add: (queue) => this.minors.set(queue, this.freeMinors.allocate(1) ?? 0),
+        delete: (queue) => {
+          this.freeMinors.free(this.minors.get(queue) ?? 0, 1);
+          this.minors.delete(queue);
+        },
+      }),
+    );
+  }
+
+  get allQueues(): WorkQueue[] {
+    return [...this.devices.values()].flatMap(({ queues }) => queues);
+  }
+
+  queue(name: string): WorkQueue {
+    const queue = this.bus.devices.get(name);
+    if (queue instanceof WorkQueue) return queue;
+    throw new Refusal('ENODEV', `there is no work queue ${name}`, {
+      remedy: 'one from /sys/bus/dsa/devices',
+    });
+  }
+
+  init(): void {
+    this.pci.register(this);
+  }
+
+  exit(): void {
+    this.pci.unregister(this);
+  }
+
+  users(): string[] {
+    return Array.from(
+      this.clients,
+      ({ owner, queue }) => `the process ${owner.name}, which has ${queue.name} open`,
+    );
+  }
+
+  mismatch({ spec, name }: PciDevice): string | undefined {
+    return spec.dma === 'dsa' ? undefined : `${name} is not a DSA`;
+  }
+
+  probe(pci: PciDevice): void {
+    const mismatch = this.mismatch(pci);
+    if (mismatch !== undefined) throw new Refusal('ENODEV', mismatch);
+    const device = new DsaDevice(this, pci, this.ids.allocate(1) ?? 0);
+    this.devices.set(pci.name, device);
+    for (const object of [device, ...device.parts]) this.bus.add(object, false);
+    this.kernel.log.print('info', `idxd ${pci.name}: Intel(R) Accelerator Device (v100)`);
+  }
+
+  remove(pci: PciDevice): void {
+    const device = this.devices.get(pci.name);
+    if (!device) return;
+    for (const object of [device, ...device.parts]) this.bus.remove(object);
+    this.devices.delete(pci.name);
+    this.ids.free(device.id, 1);
+  }
+
+  /** What a boot script would do with accel-config: one group, a shared queue and a dedicated one. */
+  configureAtBoot(): void {
+    const { drivers } = this.bus;
+    const [idxd, user] = [drivers.get('idxd'), drivers.get('user')];
+    for (const device of this.devices.values()) {
+      const queues = device.queues.slice(0, 2);
+      for (const engine of device.engines) engine.group = 0;
+      for (const { config, id } of queues) {
+        const mode = id === 0 ? 'shared' : 'dedicated';
+        const common = {
+          group_id: 0,
+          size: 64,
+          priority: 10,
+          block_on_fault: true,
+          type: 'user',
+          driver_name: 'user',
+        };
+        Object.assign(config, common, { mode, name: mode, threshold: id === 0 ? 64 : 0 });
+      }
+      if (idxd) this.bus.bind(idxd, device);
+      for (const queue of queues) if (user) this.bus.bind(user, queue);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import {
+  DESCRIPTOR_BYTES,
+  FIELD,
+  FLAG,
+  RECORD_BYTES,
+  type Descriptor,
+  type Outcome,
+  type StatusName,
+} from './descriptor.js';
+import { BATCH, DRAIN, operationOf, type Operation } from './operations.js';
+import type { WorkQueueConfig } from './work-queue.js';
+
+const ANY_OPERATION =
+  FLAG.recordAddress | FLAG.requestRecord | FLAG.interrupt | FLAG.recordSteering | FLAG.classRecord;
+const INTERRUPT_HANDLE = [36, 38] as const;
+/** Vector 0 is the device's own. */
+const INTERRUPT_HANDLES = 9;
+
+export interface Circumstances {
+  readonly config: WorkQueueConfig;
+  readonly inBatch: boolean;
+}
+
+/** Why the device will not run a descriptor, if it will not. The order of the checks is our guess. */
+export function validate(
+  descriptor: Descriptor,
+  { config, inBatch }: Circumstances,
+  outcome: Outcome,
+): StatusName | false {
+  const operation = operationOf(descriptor);
+  if (descriptor.has(FLAG.recordAddress) && descriptor.low(8, RECORD_BYTES) !== 0)
+    return 'record_misaligned';
+  if (!operation || (inBatch && (operation === BATCH || operation === DRAIN))) return 'bad_opcode';
+
+  const forbidden =
+    (inBatch ? 0 : FLAG.fence) |
+    (config.block_on_fault ? 0 : FLAG.blockOnFault) |
+    (descriptor.has(FLAG.recordAddress) ? 0 : FLAG.requestRecord);
+  outcome.value = descriptor.flags & (forbidden | ~(operation.flags | ANY_OPERATION));
+  if (outcome.value !== 0) return 'invalid_flags';
+  if (usesReserved(descriptor, operation)) return 'reserved_not_zero';
+  if (
+    descriptor.has(FLAG.interrupt) &&
+    descriptor.bytes.readUInt16LE(INTERRUPT_HANDLE[0]) >= INTERRUPT_HANDLES
+  ) {
+    return 'bad_interrupt_handle';
+  }
+
+  const { size } = descriptor;
+  if (operation === BATCH) {
+    if (size < 2 || size > config.max_batch_size) return 'bad_batch_count';
+    return descriptor.low(FIELD.SOURCE, DESCRIPTOR_BYTES) !== 0 && 'list_misaligned';
+  }
+  if (operation.sized !== false && (size === 0 || size > config.max_transfer_size))
+    return 'bad_size';
+  return operation.check?.(descriptor) ?? false;
+}
+
+function usesReserved({ bytes }: Descriptor, { fields }: Operation): boolean {
+  const rest = Buffer.from(bytes);
+  for (const [start, end] of [...fields, INTERRUPT_HANDLE]) rest.fill(0, start, end);
+  const betweenPasidAndPrivilege = bytes.readUInt32LE(0) & 0x7ff0_0000;
+  return (
+    betweenPasidAndPrivilege !== 0 ||
+    rest.some((byte, index) => index >= FIELD.SOURCE && byte !== 0)
+  );
+}

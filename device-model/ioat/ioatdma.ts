@@ -1,0 +1,78 @@
+import type { DmaChannels } from '../base/dma-channels.js';
+import type { Kernel } from '../kernel/kernel.js';
+import type { ModuleCode } from '../kernel/modules.js';
+import { Refusal } from '../kernel/refusal.js';
+import type { PciBus } from '../pci/bus.js';
+import type { PciDevice, PciDriver } from '../pci/device.js';
+import type { IoatClient } from './client.js';
+
+/** One I/OAT function, which is one channel. */
+export class IoatChannel {
+  /** Who has attached it. */
+  client?: IoatClient;
+  interruptCoalescing = 0;
+  readonly stats = { descriptors: 0, bytes: 0, doorbells: 0 };
+
+  constructor(
+    readonly driver: Ioatdma,
+    readonly pci: PciDevice,
+  ) {}
+}
+
+/** The ioatdma module. */
+export class Ioatdma implements ModuleCode, PciDriver {
+  readonly name = 'ioatdma';
+  readonly module = 'ioatdma';
+  /** By PCI address. */
+  readonly devices = new Map<string, IoatChannel>();
+  readonly clients = new Set<IoatClient>();
+
+  constructor(
+    readonly kernel: Kernel,
+    private readonly pci: PciBus,
+    private readonly channels: DmaChannels,
+  ) {}
+
+  channel(name: string): IoatChannel {
+    const provider = this.channels.byName.get(name)?.provider;
+    if (provider instanceof IoatChannel) return provider;
+    throw new Refusal('ENODEV', `there is no I/OAT channel ${name}`, {
+      remedy: 'one from /sys/class/dma',
+    });
+  }
+
+  init(): void {
+    this.pci.register(this);
+  }
+
+  exit(): void {
+    this.pci.unregister(this);
+  }
+
+  users(): string[] {
+    return Array.from(
+      this.clients,
+      ({ owner }) => `the process ${owner.name}, which has attached a channel`,
+    );
+  }
+
+  mismatch({ spec, name }: PciDevice): string | undefined {
+    return spec.dma === 'ioat' ? undefined : `${name} is not an I/OAT channel`;
+  }
+
+  probe(pci: PciDevice): void {
+    const mismatch = this.mismatch(pci);
+    if (mismatch !== undefined) throw new Refusal('ENODEV', mismatch);
+    const channel = new IoatChannel(this, pci);
+    this.devices.set(pci.name, channel);
+    this.channels.add(channel, pci);
+  }
+
+  remove({ name }: PciDevice): void {
+    const channel = this.devices.get(name);
+    if (!channel) return;
+    channel.client?.detach(new Refusal('ENODEV', `${name} was unbound from ioatdma`));
+    this.channels.delete(channel);
+    this.devices.delete(name);
+  }
+}

@@ -1,0 +1,60 @@
+import { DsaClient } from '../../device-model/dsa/client.js';
+import type { Machine } from '../../device-model/machine.js';
+import { PAGE_SIZE } from '../../device-model/mm/backing.js';
+import { countOf, userPages } from '../../device-model/mm/pages.js';
+import { checkPinnable } from '../../device-model/mm/pin.js';
+import type { Guest } from '../../device-model/process/guest.js';
+import { directory, each, type Directory } from '../vfs/nodes.js';
+import { control, parseVerbs, takePages, type Verbs } from './files.js';
+import { memFile } from './memory.js';
+import { PlannedRanges } from './ranges.js';
+import { workQueueDirectory } from './work-queue.js';
+
+/** `guest/` */
+export function guestDirectory({ clock, idxd }: Machine, guest: Guest): Directory {
+  const { devices } = guest;
+  return directory(
+    {
+      ctl: control((input) => parseVerbs(input, regionVerbs(guest))),
+      mem: () => memFile(clock, guest),
+    },
+    {
+      owner: guest,
+      collections: [
+        each(devices, (client) => client instanceof DsaClient && workQueueDirectory(client, true)),
+      ],
+      make: (name) => devices.set(name, new DsaClient(idxd.queue(name), guest.owner, guest)),
+      remove: (name) => devices.close(name),
+    },
+  );
+}
+
+function regionVerbs(guest: Guest): Verbs {
+  const { mm } = guest.owner;
+  const { clock } = mm.kernel;
+  const planned = new PlannedRanges(guest.regions, 'mapped');
+  let pinnedPages = 0;
+  return {
+    'map GPA ADDR LEN [pinned]'(line) {
+      const address = line.number('GPA');
+      const host = takePages(line);
+      const pinned = !line.done && line.choice('the option', { pinned: true });
+      const pages = line.check(() => {
+        const inGuest = userPages(address, countOf(host) * PAGE_SIZE);
+        mm.mappings.check(host, !pinned);
+        if (pinned) checkPinnable(mm.memory, (pinnedPages += countOf(host)));
+        planned.add(inGuest);
+        return inGuest;
+      });
+      return () => clock.block(guest.map(pages, host.first, pinned));
+    },
+    'unmap GPA LEN'(line) {
+      const pages = takePages(line, 'GPA');
+      line.check(() => planned.remove(pages));
+      return () =>
+        guest.regions
+          .overlapping(pages.first, pages.end)
+          .forEach((region) => clock.block(guest.unmap(region)));
+    },
+  };
+}

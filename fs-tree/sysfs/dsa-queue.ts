@@ -1,0 +1,126 @@
+import {
+  checkDisabled,
+  checkShared,
+  QUEUE_NUMBERS,
+  setMode,
+  setType,
+} from '../../device-model/dsa/configure.js';
+import type { WorkQueue } from '../../device-model/dsa/work-queue.js';
+import { asRefusal, Refusal, type Errno } from '../../device-model/kernel/refusal.js';
+import { tokenAt } from '../text/cursor.js';
+import type { Warn } from '../text/explain.js';
+import { kstrtobool, kstrtou, untilNul, type Radix } from '../text/kstrtox.js';
+import {
+  directory,
+  entriesFor,
+  readWrite,
+  value,
+  type Attribute,
+  type Entries,
+} from '../vfs/nodes.js';
+import { parseChoice } from './values.js';
+
+/** The kernel picks one at boot. */
+export const CDEV_MAJOR = 235;
+
+export const cdevName = ({ name }: WorkQueue): string => `dsa!${name}`;
+
+/** idxd answers EINVAL to any number that it cannot read. */
+export function integerFile(
+  get: () => number,
+  set: (value: number) => void,
+  { signed = false, radix = 10 as Radix } = {},
+): Attribute {
+  return readWrite(
+    () => `${get()}\n`,
+    (text, warn) => {
+      const sign = signed && text.startsWith('-') ? 1 : 0;
+      let magnitude;
+      try {
+        magnitude = Number(
+          kstrtou(64, tokenAt(text, sign, untilNul(text, warn).length - sign), radix),
+        );
+      } catch (error) {
+        const { message, details } = asRefusal(error);
+        throw new Refusal('EINVAL', message, details);
+      }
+      set(sign && magnitude ? -magnitude : magnitude);
+    },
+  );
+}
+
+export function queueFiles(queue: WorkQueue): Entries {
+  const { config } = queue;
+  const minor = queue.device.idxd.minors.get(queue);
+
+  const number = (name: keyof typeof QUEUE_NUMBERS) =>
+    integerFile(
+      () => {
+        if (name === 'enqcmds_retries') checkShared(queue, 'EOPNOTSUPP');
+        return config[name];
+      },
+      (wanted) => (config[name] = QUEUE_NUMBERS[name](queue, wanted)),
+      { signed: name === 'group_id', radix: name.startsWith('max_') ? 0 : 10 },
+    );
+  /** These look at the queue's state before they look at the text. */
+  const setting = (
+    get: () => string | number,
+    set: (text: string, warn: Warn) => void,
+    errno?: Errno,
+  ) =>
+    readWrite(
+      () => `${get()}\n`,
+      (text, warn) => {
+        checkDisabled(queue, errno);
+        set(text, warn);
+      },
+    );
+  const flag = (name: 'ats_disable' | 'block_on_fault', errno?: Errno) =>
+    setting(
+      () => Number(config[name]),
+      (text, warn) => (config[name] = kstrtobool(text, warn)),
+      errno,
+    );
+  const label = (name: 'name' | 'driver_name', most: number) =>
+    setting(
+      () => config[name],
+      (text, warn) => {
+        const given = untilNul(text, warn).value;
+        if (given.length === 0 || given.length > most)
+          throw new Refusal('EINVAL', `${name} has 1 to ${most} bytes`);
+        config[name] = given.replace(/^[ \t-\r]+|[ \t-\r]+$/g, '');
+      },
+    );
+  const choice = <T extends string>(
+    get: () => T,
+    choices: readonly [T, ...T[]],
+    set: (chosen: T) => void,
+  ) => setting(get, (text, warn) => set(choices[parseChoice(choices, text, warn)] ?? choices[0]));
+
+  return {
+    ...entriesFor(Object.keys(QUEUE_NUMBERS) as (keyof typeof QUEUE_NUMBERS)[], String, number),
+    ats_disable: flag('ats_disable'),
+    block_on_fault: flag('block_on_fault', 'ENXIO'),
+    cdev_minor: value(() => {
+      if (minor === undefined) throw new Refusal('ENXIO', `${queue.name} is not bound to user`);
+      return minor;
+    }),
+    clients: value(() => queue.clients.size),
+    driver_name: label('driver_name', 128),
+    mode: choice(
+      () => config.mode,
+      ['shared', 'dedicated'],
+      (mode) => setMode(queue, mode),
+    ),
+    name: label('name', 1024),
+    occupancy: value(() => queue.occupancy),
+    state: value(() => (queue.enabled ? 'enabled' : 'disabled')),
+    type: choice(
+      () => config.type,
+      ['none', 'kernel', 'user'],
+      (type) => setType(queue, type),
+    ),
+    [cdevName(queue)]:
+      minor !== undefined && directory({ dev: value(() => `${CDEV_MAJOR}:${minor}`) }),
+  };
+}

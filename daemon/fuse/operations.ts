@@ -50,7 +50,6 @@ export function operations(tree: FileSystem, subtree: string, log: Log): object 
 function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
   const [uid, gid] = [process.geteuid?.(), process.getegid?.()];
   const time = Date.now();
-  const shared = { uid, gid, blksize: 4096, atime: time, mtime: time, ctime: time };
 
   const done = (action: () => void): Answer => {
     action();
@@ -62,7 +61,21 @@ function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
   return {
     getattr(path) {
       const stat = tree.stat(path);
-      return stat ? [0, { mode: stat.mode, size: stat.size, ...shared }] : ABSENT;
+      return stat
+        ? [
+            0,
+            {
+              mode: stat.mode,
+              size: stat.size,
+              uid,
+              gid,
+              blksize: 4096,
+              atime: time,
+              mtime: time,
+              ctime: time,
+            },
+          ]
+        : ABSENT;
     },
     // Whoever mounted is the machine's root, whom only a missing execute bit stops.
     access(path, mask: number) {
@@ -77,7 +90,14 @@ function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
       return [0, entries.map(({ name }) => name), entries.map(({ type }) => ({ mode: type }))];
     },
 
-    open: (path, flags: number) => (tree.stat(path) ? [0, tree.open(path, flags)] : STALE),
+    open(path, flags: number) {
+      try {
+        return [0, tree.open(path, flags)];
+      } catch (error) {
+        if (error instanceof Refusal && !tree.stat(path)) return STALE;
+        throw error;
+      }
+    },
     read: (_path, handle: number, into: Buffer, _length: number, position: number) => [
       tree.read(handle, into, position),
     ],

@@ -1,16 +1,19 @@
 import type { Machine } from '../../device-model/machine.js';
 import type { DeviceGroup } from '../../device-model/xe/configfs.js';
-import { directory, each, listing } from '../vfs/nodes.js';
+import { builtOnce, directory, each, listing } from '../vfs/nodes.js';
 import type { Attribute, Directory, Entries } from '../vfs/nodes.js';
 import { adviseOn } from './advice.js';
 import { GROUP_ATTRIBUTES, type GroupAttribute } from './attributes.js';
 import { parseGroupName } from './group-name.js';
 
 /** `/sys/kernel/config/xe` */
-export function xeSubsystem(machine: Machine): Directory {
+export const xeSubsystem = builtOnce((machine: Machine): Directory => {
   const { configfs } = machine.xe;
   return listing(
-    each(configfs.groups, (group) => groupDirectory(machine, group)),
+    each(
+      configfs.groups,
+      builtOnce((group: DeviceGroup) => groupDirectory(machine, group)),
+    ),
     {
       owner: configfs,
       make: (name, warn) => configfs.makeGroup(name, parseGroupName(name, machine.release, warn)),
@@ -20,7 +23,7 @@ export function xeSubsystem(machine: Machine): Directory {
       },
     },
   );
-}
+});
 
 /** The attributes in the folder that `prefix` names, by file name. */
 function attributesIn(prefix: string): Map<string, GroupAttribute> {
@@ -39,10 +42,12 @@ function groupDirectory(machine: Machine, group: DeviceGroup): Directory {
       ? hiddenBecause?.(group) || undefined
       : `Linux ${release.name} has no ${name}`;
 
+  const fileOf = builtOnce((one: GroupAttribute) => attributeFile(machine, group, one));
+
   const folder = (attributes: Map<string, GroupAttribute>, subfolders: Entries = {}) =>
     directory(subfolders, {
       owner: group,
-      collections: [each(attributes, (one) => !absence(one) && attributeFile(machine, group, one))],
+      collections: [each(attributes, (one) => !absence(one) && fileOf(one))],
       whyAbsent(name) {
         const declared = attributes.get(name);
         return declared && absence(declared);

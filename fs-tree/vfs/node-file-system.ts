@@ -55,12 +55,12 @@ export class NodeFileSystem implements FileSystem {
   open(path: string, flags: number): number {
     const place = this.existing(path);
     return this.reporter.during(path, () => {
-      const { node } = place;
+      const { node, owner, semantics } = place;
       if (node.kind === 'directory') throw new Refusal('EISDIR', 'this is a directory');
       if (node.kind === 'link') throw new Refusal('EINVAL', 'this is a link');
       checkRoom(this.files.size, LIMITS.openFiles, 'open files', 'ENFILE');
       const mode = this.modeOf(path, place);
-      const file = new OpenFile(path, flags, mode, { ...place, node }, this.surroundings);
+      const file = new OpenFile(path, flags, mode, { node, owner, semantics }, this.surroundings);
       const handle = this.freeHandles.pop() ?? this.files.size + 1;
       this.files.set(handle, file);
       return handle;
@@ -181,7 +181,7 @@ export class NodeFileSystem implements FileSystem {
 }
 
 function declaredMode(node: Node): number {
-  if (node.kind === 'directory') return 0o755;
+  if (node.kind === 'directory') return node.semantics?.rootMode ?? 0o755;
   return node.kind === 'link' ? 0o777 : node.mode;
 }
 

@@ -1,4 +1,4 @@
-// Nodes hold no state: each lookup builds them afresh from the model, so none can go stale.
+// Nodes hold no state: each lookup asks the model afresh, so none can go stale.
 import type { Warn } from '../text/explain.js';
 import type { Semantics } from './semantics.js';
 
@@ -73,7 +73,17 @@ type Optional = Node | false | undefined;
 export type Entries = Readonly<Record<string, Optional | (() => Optional)>>;
 
 export function directory(entries: Entries = {}, options: DirectoryOptions = {}): Directory {
-  return { kind: 'directory', entries, ...options };
+  return assemble(entries, options.collections, options);
+}
+
+function assemble(
+  entries: Entries,
+  collections: Directory['collections'],
+  options: DirectoryOptions,
+): Directory {
+  // Each lookup builds several. A spread would be many times slower, and give each its own shape.
+  const { owner, semantics, make, remove, whyAbsent } = options;
+  return { kind: 'directory', entries, collections, owner, semantics, make, remove, whyAbsent };
 }
 
 export function filesystem(semantics: Semantics, entries: Entries): Directory {
@@ -82,7 +92,7 @@ export function filesystem(semantics: Semantics, entries: Entries): Directory {
 
 /** A directory with nothing in it but a collection. */
 export function listing(collection: Collection, options: DirectoryOptions = {}): Directory {
-  return directory({}, { ...options, collections: [collection] });
+  return assemble({}, [collection], options);
 }
 
 type Show = NonNullable<Attribute['show']>;
@@ -116,6 +126,16 @@ export function entriesFor<T>(
   toNode: (item: T) => Optional,
 ): Entries {
   return Object.fromEntries(items.map((item) => [nameOf(item), () => toNode(item)]));
+}
+
+/** Saves building a node at each lookup. The node must read all that can change when it is asked. */
+export function builtOnce<T extends object, N extends Node>(build: (item: T) => N): (item: T) => N {
+  const built = new WeakMap<T, N>();
+  return (item) => {
+    let node = built.get(item);
+    if (!node) built.set(item, (node = build(item)));
+    return node;
+  };
 }
 
 interface Keyed<T> {
@@ -159,7 +179,8 @@ export function fixedChild({ entries }: Directory, name: string): Node | undefin
 
 export function child(parent: Directory, name: string): Node | undefined {
   let node = fixedChild(parent, name);
-  for (const collection of parent.collections ?? []) node ??= collection.lookup(name);
+  if (node || !parent.collections) return node;
+  for (const collection of parent.collections) node ??= collection.lookup(name);
   return node;
 }
 

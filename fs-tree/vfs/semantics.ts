@@ -26,6 +26,8 @@ export interface Semantics {
   /** Whether a lookup refuses names above NAME_MAX, where others just find nothing. */
   readonly limitsNames: boolean;
   readonly allowsChmod: boolean;
+  /** Of the top directory, if it is not 0755. */
+  readonly rootMode?: number;
 }
 
 const sysfs: Semantics = {
@@ -45,7 +47,7 @@ const sysfs: Semantics = {
 export const SEMANTICS = {
   sysfs,
   configfs: { ...sysfs, name: 'configfs', dead: 'ENOENT', limitsNames: true, writeLimit: PAGE_SIZE - 1, emptyWrite: 'EFAULT', snapshot: 'until-write' },
-  debugfs:  { ...sysfs, name: 'debugfs',  dead: 'EIO',    limitsNames: true, size: 0, strictOpen: false },
+  debugfs:  { ...sysfs, name: 'debugfs',  dead: 'EIO',    limitsNames: true, size: 0, strictOpen: false, rootMode: 0o700 },
   proc:     { ...sysfs, name: 'procfs',   dead: 'ENOENT', size: 0, allowsChmod: false },
   // FUSE splits writes somewhere near 128 KiB, and half a batch must never run.
   lab:      { ...sysfs, name: 'the lab',  dead: 'ENOENT', limitsNames: true, size: 0, writeLimit: LIMITS.labWriteBytes, overlong: 'EFBIG' },

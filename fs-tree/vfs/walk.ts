@@ -3,6 +3,7 @@ import { child, type Directory, type Node } from './nodes.js';
 import { SEMANTICS, type Semantics } from './semantics.js';
 
 const NAME_MAX = 255;
+const REMEMBERED_PATHS = 1024;
 
 /** A node, with what it inherits from the directories above it. */
 export interface Place<N extends Node = Node> {
@@ -11,13 +12,24 @@ export interface Place<N extends Node = Node> {
   readonly semantics: Semantics;
 }
 
+const splitPaths = new Map<string, readonly string[]>();
+
+/** Remembered, since a fresh string has to be hashed and interned before it can be a key. */
+function namesIn(path: string): readonly string[] {
+  let names = splitPaths.get(path);
+  if (!names) {
+    if (splitPaths.size === REMEMBERED_PATHS) splitPaths.clear();
+    splitPaths.set(path, (names = path.split('/').filter(Boolean)));
+  }
+  return names;
+}
+
 /** Follows no links: the kernel has done that before FUSE asks. */
 export function walk(root: Directory, path: string): Place | undefined {
   let node: Node | undefined = root;
   let owner: object = root;
   let semantics: Semantics = SEMANTICS.proc;
-  for (const name of path.split('/')) {
-    if (name === '') continue;
+  for (const name of namesIn(path)) {
     if (node.kind !== 'directory') return undefined;
     node = child(node, name);
     if (!node) {

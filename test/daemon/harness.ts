@@ -115,10 +115,14 @@ export class Scene {
   }
 
   /** The process that serves the files. The watchdog has the same words further on. */
-  daemon(): number {
+  findDaemon(): number | undefined {
     const isDaemon = (pid: number) =>
       readProc(pid, 'cmdline').split('\0')[1]?.endsWith('daemon.cjs');
-    const pid = this.processes().find(isDaemon);
+    return this.processes().find(isDaemon);
+  }
+
+  daemon(): number {
+    const pid = this.findDaemon();
     if (pid === undefined) throw new Error('no daemon is running');
     return pid;
   }

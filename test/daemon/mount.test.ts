@@ -114,8 +114,11 @@ t.test('other users are let in only by --allow-other', needs.root, async (t) => 
     nobody() { setpriv --reuid=65534 --regid=65534 --clear-groups "$@" 2>/dev/null || echo denied; }
     nobody cat shut${CARD}/vendor
     nobody cat open${CARD}/vendor
-    nobody sh -c 'echo 1 >open${CARD}/remove'`);
-  t.equal(stdout, 'denied\n0x8086\ndenied\n');
+    nobody sh -c 'echo 1 >open${CARD}/remove'
+    nobody mkdir open/sys/kernel/config/xe/0000:03:00.0
+    nobody chmod 666 open${CARD}/remove
+    nobody ls open/sys/kernel/debug`);
+  t.equal(stdout, `denied\n0x8086\n${'denied\n'.repeat(4)}`);
 });
 
 t.test(

@@ -27,7 +27,8 @@ async function serve(
   mkdirSync(directory);
   const source = `baseline:${process.pid}:${name.replaceAll(' ', '-')}`;
   const [file, ...args] = command(source);
-  const server = spawn(file, args, { env: ENVIRONMENT, stdio: 'inherit' });
+  // A session of its own, as our daemon has: the scheduler groups processes by session.
+  const server = spawn(file, args, { detached: true, env: ENVIRONMENT, stdio: 'inherit' });
   const ended = once(server, 'exit');
   await waitUntil(() => mountAt(directory) !== undefined);
   if (!mountAt(directory)) throw new Error(`${name} did not mount`);

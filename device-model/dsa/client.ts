@@ -74,11 +74,14 @@ export class DsaClient implements Handle {
 
   completed({ sequence, descriptor }: Work, outcome?: Outcome): void {
     const { counts, early } = this;
-    early.set(sequence, { sequence, descriptor, outcome });
-    for (let next; (next = early.get(counts.completed + 1));) {
-      early.delete(++counts.completed);
+    let next: Completed | undefined = { sequence, descriptor, outcome };
+    if (sequence > counts.completed + 1) early.set(sequence, next);
+    while (next?.sequence === counts.completed + 1) {
+      counts.completed++;
       if (next.outcome?.status !== 'success') counts.failed++;
       this.completions.push(next);
+      next = early.get(counts.completed + 1);
+      if (next) early.delete(next.sequence);
     }
   }
 

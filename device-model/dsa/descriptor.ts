@@ -38,26 +38,18 @@ export const overlaps = (a: number, aBytes: number, b: number, bBytes = aBytes):
 
 /** A view of 64 bytes. The same fields mean different things to different operations. */
 export class Descriptor {
-  constructor(readonly bytes: Buffer) {}
+  readonly pasid: number;
+  readonly flags: number;
+  readonly opcode: number;
+  readonly recordAddress: number;
+  readonly size: number;
 
-  get pasid(): number {
-    return this.bytes.readUInt32LE(0) & PASID_MASK;
-  }
-
-  get flags(): number {
-    return this.bytes.readUIntLE(4, 3);
-  }
-
-  get opcode(): number {
-    return this.bytes.readUInt8(7);
-  }
-
-  get recordAddress(): number {
-    return this.address(8);
-  }
-
-  get size(): number {
-    return this.bytes.readUInt32LE(32);
+  constructor(readonly bytes: Buffer) {
+    this.pasid = bytes.readUInt32LE(0) & PASID_MASK;
+    this.flags = bytes.readUIntLE(4, 3);
+    this.opcode = bytes.readUInt8(7);
+    this.recordAddress = this.address(8);
+    this.size = bytes.readUInt32LE(FIELD.SIZE);
   }
 
   has(flag: number): boolean {

@@ -92,6 +92,7 @@ export class DsaDevice implements Device {
   }
 
   kick(): void {
+    if (this.queues.every(({ occupancy }) => occupancy === 0)) return;
     for (const engine of this.engines) engine.kick();
   }
 

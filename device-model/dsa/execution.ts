@@ -46,7 +46,10 @@ export class Execution {
     if (isWhole && outcome.result === 0 && operationOf(descriptor) !== BATCH) outcome.completed = 0;
 
     if (descriptor.has(FLAG.interrupt)) this.device.stats.interrupts++;
-    if (flaw !== 'record_misaligned') yield* this.report(descriptor, outcome);
+    const isWanted = descriptor.has(FLAG.requestRecord) || outcome.status !== 'success';
+    if (isWanted && descriptor.has(FLAG.recordAddress) && flaw !== 'record_misaligned') {
+      yield* this.report(descriptor, outcome);
+    }
     const isReported = descriptor.has(FLAG.recordAddress) && !outcome.status.startsWith('record_');
     if (outcome.status !== 'success' && !isReported) this.device.noteError(descriptor, outcome);
     return outcome;
@@ -78,8 +81,6 @@ export class Execution {
 
   /** A fault on the record blocks, whatever the flags say. It is written in one piece. */
   private *report(descriptor: Descriptor, outcome: Outcome): Task {
-    const isWanted = descriptor.has(FLAG.requestRecord) || outcome.status !== 'success';
-    if (!isWanted || !descriptor.has(FLAG.recordAddress)) return;
     const writing = new Outcome();
     yield* guarded(writing, this.writeRecord(descriptor.recordAddress, outcome));
     if (writing.status === 'success') return;

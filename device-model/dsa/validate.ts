@@ -1,3 +1,4 @@
+import { indices } from '../lib/bits.js';
 import {
   DESCRIPTOR_BYTES,
   FIELD,
@@ -7,11 +8,12 @@ import {
   type Outcome,
   type StatusName,
 } from './descriptor.js';
-import { BATCH, DRAIN, operationOf, type Operation } from './operations.js';
+import { BATCH, DRAIN, operationOf, OPERATIONS, type Operation } from './operations.js';
 import type { WorkQueueConfig } from './work-queue.js';
 
 const ANY_OPERATION =
   FLAG.recordAddress | FLAG.requestRecord | FLAG.interrupt | FLAG.recordSteering | FLAG.classRecord;
+const BETWEEN_PASID_AND_PRIVILEGE = 0x7ff0_0000;
 const INTERRUPT_HANDLE = [36, 38] as const;
 /** Vector 0 is the device's own. */
 const INTERRUPT_HANDLES = 9;
@@ -56,12 +58,16 @@ export function validate(
   return operation.check?.(descriptor) ?? false;
 }
 
-function usesReserved({ bytes }: Descriptor, { fields }: Operation): boolean {
-  const rest = Buffer.from(bytes);
-  for (const [start, end] of [...fields, INTERRUPT_HANDLE]) rest.fill(0, start, end);
-  const betweenPasidAndPrivilege = bytes.readUInt32LE(0) & 0x7ff0_0000;
-  return (
-    betweenPasidAndPrivilege !== 0 ||
-    rest.some((byte, index) => index >= FIELD.SOURCE && byte !== 0)
-  );
+const RESERVED_BYTES = new Map(
+  OPERATIONS.map((operation) => {
+    const used = [[0, FIELD.SOURCE], INTERRUPT_HANDLE, ...operation.fields];
+    const isUsed = (index: number) =>
+      used.some(([start = 0, end = 0]) => index >= start && index < end);
+    return [operation, indices(DESCRIPTOR_BYTES).filter((index) => !isUsed(index))];
+  }),
+);
+
+function usesReserved({ bytes }: Descriptor, operation: Operation): boolean {
+  if (bytes.readUInt32LE(0) & BETWEEN_PASID_AND_PRIVILEGE) return true;
+  return RESERVED_BYTES.get(operation)?.some((index) => bytes[index] !== 0) ?? false;
 }

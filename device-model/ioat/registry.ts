@@ -5,7 +5,7 @@ import { hex } from '../lib/format.js';
 import { IntervalTree } from '../lib/interval-tree.js';
 import type { AddressSpace } from '../mm/address-space.js';
 import { PAGE_SIZE } from '../mm/backing.js';
-import { permit, type Pte } from '../mm/page-table.js';
+import { permit, runLength, type Pte } from '../mm/page-table.js';
 import { pageOf, showPages, type Pages } from '../mm/pages.js';
 import { PeerMapping } from '../mm/peer-memory.js';
 import { pinPages, unpinPages } from '../mm/pin.js';
@@ -65,12 +65,11 @@ export class Registry extends IntervalTree<Registration> {
         remedy: 'unregister it, and register it again',
       });
     }
-    const frameAt = (step: number) => permit(ptes[page - registration.first + step] ?? 0, write);
-    const [frame, offset] = [frameAt(0), address % PAGE_SIZE];
+    const [index, offset] = [page - registration.first, address % PAGE_SIZE];
+    const frame = permit(ptes[index] ?? 0, write);
     if (frame === 0)
       throw new Refusal('EINVAL', `${hex(address)} was read-only when it was registered`);
-    let pages = 1;
-    while (pages * PAGE_SIZE - offset < most && frameAt(pages) === frame + pages) pages++;
+    const pages = runLength(ptes, index, Math.ceil((offset + most) / PAGE_SIZE));
     return {
       address: frame * PAGE_SIZE + offset,
       bytes: Math.min(most, pages * PAGE_SIZE - offset),

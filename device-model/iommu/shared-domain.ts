@@ -3,15 +3,15 @@ import { sleep, type Task } from '../kernel/task.js';
 import type { AddressSpace } from '../mm/address-space.js';
 import { Mmu } from '../mm/mmu.js';
 import type { Notifier } from '../mm/notifier.js';
-import { permit, type Pte } from '../mm/page-table.js';
+import { permit, runLength, type Pte } from '../mm/page-table.js';
 import { alignedAround, onePage, USER_SPACE, type Pages } from '../mm/pages.js';
 import { faultRange, WANT } from '../mm/range-fault.js';
 import type { Frame } from '../mm/zone.js';
 import type { Domain } from './iommu.js';
 
 /** An IOTLB line holds the entries of this many neighbouring pages. */
-const LINE_PAGES = 64;
-const LINES = 64;
+const LINE_PAGES = 512;
+const LINES = 16;
 
 /** GMEM's share mode: the IOMMU walks the process's own page table, and caches what it finds. */
 export class SharedDomain extends Mmu implements Domain {
@@ -48,6 +48,15 @@ export class SharedDomain extends Mmu implements Domain {
   detach(): Task {
     this.flush(USER_SPACE);
     return this.notifier.remove();
+  }
+
+  /** Hits are counted straight from the line. */
+  protected override frameRun(page: number, frame: Frame, most: number, write: boolean): number {
+    let pages = 1;
+    while (pages < most && this.translate(page + pages, write) === frame + pages) {
+      pages += runLength(this.line, page + pages - this.lineStart, most - pages);
+    }
+    return pages;
   }
 
   private selectLine(page: number): void {

@@ -1,7 +1,7 @@
 export const PAGE_SIZE = 4096;
 export const PAGE_DWORDS = PAGE_SIZE / 4;
 
-const SLAB_SHIFT = 6;
+const SLAB_SHIFT = 9;
 export const SLAB_PAGES = 1 << SLAB_SHIFT;
 
 /** Real memory behind a run of pages, so that neighbours can be copied in one call. */

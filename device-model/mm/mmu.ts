@@ -42,18 +42,16 @@ export abstract class Mmu {
   /** The longest piece of [address, address + length) that lies together in real memory. */
   view(address: number, length: number, write: boolean): Buffer {
     const { memory } = this;
-    const first = memory.locate(this.frameAt(address, write), write);
-    const firstPage = Math.floor(address / PAGE_SIZE);
-    const offset = address - firstPage * PAGE_SIZE;
+    const frame = this.frameAt(address, write);
+    const first = memory.locate(frame, write);
+    const page = Math.floor(address / PAGE_SIZE);
+    const offset = address - page * PAGE_SIZE;
     const most = Math.min(
       Math.ceil((offset + length) / PAGE_SIZE),
       SLAB_PAGES - (first % SLAB_PAGES),
     );
-    let pages = 1;
-    for (; pages < most; pages++) {
-      const frame = this.translate(firstPage + pages, write);
-      if (frame === 0 || memory.locate(frame, write) !== (first === 0 ? 0 : first + pages)) break;
-    }
+    const pages =
+      most > 1 ? memory.backedRun(frame, this.frameRun(page, frame, most, write), write) : 1;
     const start = offsetOf(first) + offset;
     const end = start + Math.min(length, pages * PAGE_SIZE - offset);
     return memory.backing.slabOf(first).bytes.subarray(start, end);
@@ -62,8 +60,8 @@ export abstract class Mmu {
   /** Stores as much of `data` as lies together, and returns how much. Zeros stay free. */
   writeSome(address: number, data: Buffer): number {
     if (isUnwritten(data)) {
-      const present = this.view(address, data.length, false);
-      if (isUnwritten(present)) return this.writableRun(address, present.length);
+      const frame = this.frameAt(address, true);
+      if (!this.memory.isWritten(frame)) return this.blankRun(address, frame, data.length);
     }
     return data.copy(this.view(address, data.length, true));
   }
@@ -111,17 +109,28 @@ export abstract class Mmu {
   }
 
   writeDwords(address: number, dwords: ArrayLike<number>): void {
-    for (let index = 0; index < dwords.length; index++) {
-      this.write32(address + 4 * index, dwords[index] ?? 0);
+    for (let done = 0; done < dwords.length;) {
+      const at = address + 4 * done;
+      const page = this.memory.locate(this.frameAt(at, true), true);
+      const { words } = this.memory.backing.slabOf(page);
+      const end = Math.min(dwords.length, done + (PAGE_SIZE - (at % PAGE_SIZE)) / 4);
+      for (let index = wordIndex(page, at); done < end;) words[index++] = dwords[done++] ?? 0;
     }
   }
 
-  /** How much of a range may be written; at least its first byte, or this is a miss. */
-  private writableRun(address: number, length: number): number {
-    this.frameAt(address, true);
-    let page = Math.floor(address / PAGE_SIZE) + 1;
-    while (page * PAGE_SIZE < address + length && this.translate(page, true) !== 0) page++;
-    return Math.min(length, page * PAGE_SIZE - address);
+  /** How many pages from `page`, up to `most`, have the frames that follow `frame`. */
+  protected frameRun(page: number, frame: Frame, most: number, write: boolean): number {
+    let pages = 1;
+    while (pages < most && this.translate(page + pages, write) === frame + pages) pages++;
+    return pages;
+  }
+
+  /** How much of a range that may be written is still unwritten. */
+  private blankRun(address: number, frame: Frame, length: number): number {
+    const offset = address % PAGE_SIZE;
+    const most = Math.ceil((offset + length) / PAGE_SIZE);
+    const run = this.frameRun(Math.floor(address / PAGE_SIZE), frame, most, true);
+    return Math.min(length, this.memory.backedRun(frame, run, false) * PAGE_SIZE - offset);
   }
 }
 
@@ -129,6 +138,10 @@ export abstract class Mmu {
 export class IdentityMap extends Mmu {
   translate(page: number): Frame {
     return page;
+  }
+
+  protected override frameRun(_page: number, _frame: Frame, most: number): number {
+    return most;
   }
 }
 

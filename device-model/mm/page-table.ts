@@ -14,6 +14,14 @@ export const isWritable = (pte: Pte): boolean => (pte & 1) === 1;
 export const permit = (pte: Pte, write: boolean): Frame =>
   write && !isWritable(pte) ? 0 : frameOf(pte);
 
+/** How many entries from `start`, up to `most`, map consecutive frames alike. */
+export function runLength(ptes: readonly Pte[], start: number, most: number): number {
+  const first = ptes[start] ?? 0;
+  let count = 1;
+  while (count < most && ptes[start + count] === first + 2 * count) count++;
+  return count;
+}
+
 interface Table {
   used: number;
   /** Pages that each entry covers: 1 in a leaf. */

@@ -95,6 +95,23 @@ export class PhysicalMemory {
     return (zone.states[frame - zone.base] = this.backing.take());
   }
 
+  /** How many of `count` frames have bytes that follow those of the first, or none as it has. */
+  backedRun(frame: Frame, count: number, write: boolean): number {
+    const { states, base } = this.zoneOf(frame);
+    const index = frame - base;
+    const first = states[index] ?? FREE;
+    const step = first === BLANK ? 0 : 1;
+    const isPlain = !write || this.watchers.size === 0;
+    let run = 1;
+    for (; run < count; run++) {
+      const state = states[index + run];
+      if (state === first + step * run && isPlain) continue;
+      // A write may have to give the frame its bytes first, or alert those who watch it.
+      if (!write || !state || this.locate(frame + run, true) !== first + run) break;
+    }
+    return run;
+  }
+
   isWritten(frame: Frame): boolean {
     return this.locate(frame, false) !== 0;
   }

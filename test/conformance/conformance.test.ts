@@ -17,3 +17,8 @@ for (const name of readdirSync(here('.'))) {
     t.equal(status, 0);
   });
 }
+
+t.test('DSA gives the results in dsa.jsonl', async (t) => {
+  const { stdout } = await xefs(['run', '--', here('replay-dsa'), here('dsa.jsonl')]);
+  t.equal(stdout, '150 passed, 0 failed\n');
+});

@@ -120,7 +120,7 @@ export function simulate(seed: number): Record<string, number> {
     try {
       const started = agent.start(tree, actor.app, transfer, ++serial);
       flights.add({
- began: tree.machine.clock.now,
+        began: tree.machine.clock.now,
         actor,
         agent,
         areas,

@@ -69,7 +69,7 @@ export function boot(options: MachineOptions = {}, environment?: Environment) {
     const file = open(path, O_RDONLY);
     try {
       let text = '';
-      for (let chunk; (chunk = file.read());) text += chunk;
+      for (let chunk; (chunk = file.read(4096));) text += chunk;
       return text;
     } finally {
       file.close();

@@ -11,6 +11,7 @@ import type { GpuStats } from '../gpu.js';
 import { decode, lengthOf, lengthOfUnknown } from './command-table.js';
 import { InvalidCommand, type Command } from './command.js';
 import { MI_BATCH_BUFFER_END, MI_SET_PREDICATE } from './flow-commands.js';
+import { MI_LOAD_REGISTER_IMM } from './mi-commands.js';
 import type { RegisterFile } from './register-file.js';
 import { ENGINE_REG } from './registers.js';
 import type { Position, Stream } from './stream.js';
@@ -19,6 +20,8 @@ import type { Position, Stream } from './stream.js';
 export const TIMESTAMP_HZ = 19_200_000;
 export const ticksIn = (nanoseconds: number): number =>
   Math.floor(nanoseconds * (TIMESTAMP_HZ / 1e9));
+
+const ONE_REGISTER = MI_LOAD_REGISTER_IMM.opcode | 1;
 
 export interface Semaphore {
   /** Where the dword lies. */
@@ -81,6 +84,7 @@ export class CommandStreamer {
     let commands = 0;
     try {
       for (this.stop = undefined; this.elapsed < COST.burst; commands++) {
+        commands += this.loadRegisters(stream);
         const stop = this.step(stream);
         if (stop) return stop;
       }
@@ -152,6 +156,30 @@ export class CommandStreamer {
     this.elapsed += nanoseconds;
     this.wiring.clock.effort += effort;
     this.closeWindow();
+  }
+
+  /**
+   * Plain MI_LOAD_REGISTER_IMMs are most of all that an engine runs. This takes as many as lie in
+   * the window without the cost of `step`, and returns how many that was.
+   */
+  private loadRegisters(stream: Stream): number {
+    const { address } = stream;
+    if (address < this.windowStart || address >= this.windowEnd || stream.skipping) return 0;
+    const { window, registers } = this;
+    const first = this.windowIndex + ((address - this.windowStart) >> 2);
+    const end = this.windowIndex + ((this.windowEnd - this.windowStart) >> 2);
+    let at = first;
+    let commands = 0;
+    for (; at < end; commands++) {
+      const header = window[at] ?? 0;
+      const next = at + (header & 0xff) + 2;
+      if ((header & ~0xfe) !== ONE_REGISTER || next > end) break;
+      for (at++; at < next; at += 2)
+        registers.write((window[at] ?? 0) & 0x7ffffc, window[at + 1] ?? 0);
+    }
+    stream.address += 4 * (at - first);
+    this.elapsed += commands * COST.command;
+    return commands;
   }
 
   private step(stream: Stream): Stop | undefined {

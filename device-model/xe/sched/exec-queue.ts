@@ -101,7 +101,7 @@ export class ExecQueue implements ContextView {
   submit(dwords: readonly number[]): Completion {
     if (this.error) throw this.error;
     checkRoom(this.jobs.length, LIMITS.pendingJobs, 'pending jobs on a queue', 'EAGAIN');
-    const batch = this.engine.gt.tile.pool.store([...dwords, MI_BATCH_BUFFER_END.opcode]);
+    const batch = this.engine.gt.tile.pool.store(dwords.concat(MI_BATCH_BUFFER_END.opcode));
     const job = { seqno: ++this.submitted, batch, fence: new Completion(), runTime: 0 };
     this.jobs.push(job);
     if (this.jobs.length === 1) this.engine.schedule(this);

@@ -1,0 +1,100 @@
+import { GiB, MiB, TiB } from '../../device-model/lib/bits.js';
+import { randomSequence } from '../../device-model/lib/random.js';
+import { Machine } from '../../device-model/machine.js';
+import { PRESETS } from '../../device-model/machines/presets.js';
+import { PAGE_SIZE } from '../../device-model/mm/backing.js';
+import { onePage } from '../../device-model/mm/pages.js';
+import { pinPages } from '../../device-model/mm/pin.js';
+import { accessMemory } from '../../device-model/mm/user-access.js';
+import { Client } from '../../device-model/xe/client.js';
+import { race, type Row } from './measure.js';
+
+const store = (page: number) => [
+  0x10000002,
+  (page * PAGE_SIZE) % 2 ** 32,
+  Math.floor((page * PAGE_SIZE) / 2 ** 32),
+  1,
+];
+
+function start(machine = new Machine()) {
+  const app = machine.processes.spawn('bench');
+  const open = (name: string) => new Client(machine.xe.running(name), app);
+  return { machine, mm: app.mm, clock: machine.clock, open };
+}
+
+/** Virtual time to unmap a page that several cards have mapped. It is pinned, so that all can. */
+function invalidation(gpus: number, passes: 1 | 2) {
+  const { machine, mm, clock, open } = start(new Machine({ description: PRESETS.get('server') }));
+  mm.mappings.map(onePage(1), true);
+  clock.block(pinPages(mm, onePage(1)));
+  for (const { name, pci } of [...machine.xe.devices.values()].slice(0, gpus)) {
+    if (passes === 1) machine.faults.arm(pci, 'one_pass');
+    machine.turn(() => open(name).openQueue('rcs0', 'rcs0', 0).submit(store(1)));
+  }
+  const began = clock.now;
+  clock.block(mm.unmap(onePage(1)));
+  return { value: (clock.now - began) / 1000, unit: 'virtual µs' };
+}
+
+/** A fault on the integrated GPU, and the invalidation that makes the next one possible. */
+function faultAmong(ranges: number, faults: number) {
+  const { machine, mm, clock, open } = start();
+  const client = open('0000:00:02.0');
+  const queue = client.openQueue('rcs0', 'rcs0', 0);
+  for (let n = 0; n < ranges; n++) mm.mappings.map(onePage(2 * n), true);
+  for (let n = 0; n < ranges; n++)
+    clock.block(client.vm.svm.prefetch(queue.engine.gt, onePage(2 * n)));
+  const draw = randomSequence(1);
+  return () => {
+    for (let n = 0; n < faults; n++) {
+      const page = 2 * (draw() % ranges);
+      clock.block(mm.compact(onePage(page)));
+      machine.turn(() => queue.submit(store(page)));
+    }
+  };
+}
+
+/** By the CPU and then by the card, which takes the 2 MiB around each. */
+function sparseTerabyte(): number {
+  const resident = () => (globalThis.gc?.(), process.memoryUsage().rss);
+  const before = resident();
+  const { machine, mm, clock, open } = start();
+  const queue = open('0000:03:00.0').openQueue('rcs0', 'rcs0', 0);
+  mm.mappings.map({ first: 0, end: TiB / PAGE_SIZE }, true);
+  for (let n = 0; n < 1000; n++) {
+    const page = (n * GiB) / PAGE_SIZE + n;
+    clock.block(accessMemory(mm, page * PAGE_SIZE, Buffer.of(1), true));
+    machine.turn(() => queue.submit(store(page)));
+  }
+  const growth = resident() - before;
+  if (queue.completed !== 1000) throw new Error('not all pages were touched');
+  return growth / MiB;
+}
+
+export default function (): Row[] {
+  const FAULTS = 1000;
+  const memory = sparseTerabyte();
+  const one = { ...invalidation(1, 2), name: 'on one' };
+  const [many, few] = race([faultAmong(100_000, FAULTS), faultAmong(10_000, FAULTS)]);
+  const each = (time: number) => ({ value: time / FAULTS / 1000, unit: 'µs' });
+  return [
+    {
+      what: 'Invalidating a range on four GPUs',
+      measured: invalidation(4, 2),
+      baseline: one,
+      atMost: 1.2,
+    },
+    { what: 'The same in one pass', measured: invalidation(4, 1), baseline: one },
+    {
+      what: 'A fault among 100,000 mirrored ranges',
+      measured: each(many),
+      baseline: { ...each(few), name: 'among 10,000' },
+      atMost: 1.5,
+    },
+    {
+      what: 'A machine that maps 1 TiB and touches 1,000 pages',
+      measured: { value: memory, unit: 'MiB' },
+      atMost: 100,
+    },
+  ];
+}

@@ -7,14 +7,17 @@ import type { Benchmark, Figure, Row } from './measure.js';
 const SUFFIX = '.bench.ts';
 const self = fileURLToPath(import.meta.url);
 
-const show = ({ value, unit }: Figure) => `${Number(value.toPrecision(3)).toLocaleString('en')} ${unit}`;
+const show = ({ value, unit }: Figure) =>
+  `${Number(value.toPrecision(3)).toLocaleString('en')} ${unit}`;
 
 function report({ what, measured, baseline, atMost, atLeast }: Row): boolean {
   const judged = measured.value / (baseline?.value ?? 1);
   const met = judged <= (atMost ?? Infinity) && judged >= (atLeast ?? 0);
   const bound = atMost ? `at most ${atMost}` : atLeast ? `at least ${atLeast}` : '';
   const against = baseline ? [`${show(baseline)}, ${baseline.name}`, judged.toFixed(2)] : ['', ''];
-  console.log(`| ${[what, show(measured), ...against, bound + (met ? '' : ', MISSED')].join(' | ')} |`);
+  console.log(
+    `| ${[what, show(measured), ...against, bound + (met ? '' : ', MISSED')].join(' | ')} |`,
+  );
   return met;
 }
 

@@ -62,7 +62,11 @@ function decode(bytes: Buffer): string {
 
 function expand(document: Document): unknown {
   let aliases = 0;
-  visit(document, { Alias: () => void aliases++ });
+  visit(document, {
+    Alias() {
+      aliases++;
+    },
+  });
   const tooMany = new DescriptionError(
     [],
     `aliases may be used at most ${LIMITS.yamlAliases} times`,

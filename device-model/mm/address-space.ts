@@ -47,7 +47,7 @@ export class AddressSpace extends Mmu {
 
   /** A fault on pages of one chunk. On return each has an entry that `owner` can use. */
   *populate(pages: Pages, write: boolean, owner?: string): Task {
-    const { table, mappings, memory } = this;
+    const { mappings, memory } = this;
     for (;;) {
       yield* this.lock.waitUntilSettled(pages);
       mappings.check(pages, write);

@@ -6,8 +6,8 @@ import { Refusal } from '../../device-model/kernel/refusal.js';
 import type { PciDevice } from '../../device-model/pci/device.js';
 import { directory, each, entriesFor, link, listing, value, type Directory } from '../vfs/nodes.js';
 import { ueventFile } from './bus.js';
-import { integerFile } from './dsa-queue.js';
 import { devicePath } from './paths.js';
+import { integerFile } from './values.js';
 
 const MOST_COALESCING = 16_383;
 

@@ -6,48 +6,16 @@ import {
   setType,
 } from '../../device-model/dsa/configure.js';
 import type { WorkQueue } from '../../device-model/dsa/work-queue.js';
-import { asRefusal, Refusal, type Errno } from '../../device-model/kernel/refusal.js';
-import { tokenAt } from '../text/cursor.js';
+import { Refusal, type Errno } from '../../device-model/kernel/refusal.js';
 import type { Warn } from '../text/explain.js';
-import { kstrtobool, kstrtou, untilNul, type Radix } from '../text/kstrtox.js';
-import {
-  directory,
-  entriesFor,
-  readWrite,
-  value,
-  type Attribute,
-  type Entries,
-} from '../vfs/nodes.js';
-import { parseChoice } from './values.js';
+import { kstrtobool, untilNul } from '../text/kstrtox.js';
+import { directory, entriesFor, readWrite, value, type Entries } from '../vfs/nodes.js';
+import { integerFile, parseChoice } from './values.js';
 
 /** The kernel picks one at boot. */
 export const CDEV_MAJOR = 235;
 
 export const cdevName = ({ name }: WorkQueue): string => `dsa!${name}`;
-
-/** idxd answers EINVAL to any number that it cannot read. */
-export function integerFile(
-  get: () => number,
-  set: (value: number) => void,
-  { signed = false, radix = 10 as Radix } = {},
-): Attribute {
-  return readWrite(
-    () => `${get()}\n`,
-    (text, warn) => {
-      const sign = signed && text.startsWith('-') ? 1 : 0;
-      let magnitude;
-      try {
-        magnitude = Number(
-          kstrtou(64, tokenAt(text, sign, untilNul(text, warn).length - sign), radix),
-        );
-      } catch (error) {
-        const { message, details } = asRefusal(error);
-        throw new Refusal('EINVAL', message, details);
-      }
-      set(sign && magnitude ? -magnitude : magnitude);
-    },
-  );
-}
 
 export function queueFiles(queue: WorkQueue): Entries {
   const { config } = queue;

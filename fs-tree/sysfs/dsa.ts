@@ -12,8 +12,9 @@ import { hexDigits } from '../text/bytes.js';
 import { directory, each, entriesFor, link, readOnly, readWrite, value } from '../vfs/nodes.js';
 import type { Directory, Entries } from '../vfs/nodes.js';
 import { busDirectory, deviceFiles } from './bus.js';
-import { CDEV_MAJOR, cdevName, integerFile, queueFiles } from './dsa-queue.js';
+import { CDEV_MAJOR, cdevName, queueFiles } from './dsa-queue.js';
 import { devicePath } from './paths.js';
+import { integerFile } from './values.js';
 
 export function dsaPath(object: DsaObject): string {
   return `${object instanceof DsaDevice ? devicePath(object.pci) : dsaPath(object.device)}/${object.name}`;

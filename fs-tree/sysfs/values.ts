@@ -1,9 +1,10 @@
 // Ways of reading a write that several files share.
 import { asRefusal, Refusal } from '../../device-model/kernel/refusal.js';
 import { quote } from '../text/bytes.js';
+import { tokenAt } from '../text/cursor.js';
 import type { Warn } from '../text/explain.js';
-import { chomp, parseUnsigned, untilNul } from '../text/kstrtox.js';
-import { writeOnly, type Attribute } from '../vfs/nodes.js';
+import { chomp, kstrtou, parseUnsigned, untilNul, type Radix } from '../text/kstrtox.js';
+import { readWrite, writeOnly, type Attribute } from '../vfs/nodes.js';
 
 /** As sysfs_match_string(): the index of the choice. */
 export function parseChoice(choices: readonly string[], text: string, warn: Warn): number {
@@ -17,11 +18,32 @@ export function parseChoice(choices: readonly string[], text: string, warn: Warn
 
 /** The PCI core answers EINVAL to any bad number, even one that is only too large. */
 export function parsePciNumber(bits: 16 | 64, text: string, warn: Warn, remedy: string): number {
+  return asInvalid(() => parseUnsigned(bits, text, warn), remedy);
+}
+
+/** The DMA drivers answer EINVAL to any number that they cannot read. */
+export function integerFile(
+  get: () => number,
+  set: (value: number) => void,
+  { signed = false, radix = 10 }: { signed?: boolean; radix?: Radix } = {},
+): Attribute {
+  return readWrite(
+    () => `${get()}\n`,
+    (text, warn) => {
+      const sign = signed && text.startsWith('-') ? 1 : 0;
+      const digits = tokenAt(text, sign, untilNul(text, warn).length - sign);
+      const magnitude = asInvalid(() => kstrtou(64, digits, radix));
+      set(sign && magnitude ? -magnitude : magnitude);
+    },
+  );
+}
+
+function asInvalid(parse: () => bigint, remedy?: string): number {
   try {
-    return Number(parseUnsigned(bits, text, warn));
+    return Number(parse());
   } catch (error) {
     const { message, details } = asRefusal(error);
-    throw new Refusal('EINVAL', message, { ...details, remedy });
+    throw new Refusal('EINVAL', message, { ...details, remedy: remedy ?? details.remedy });
   }
 }
 

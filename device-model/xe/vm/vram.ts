@@ -74,10 +74,11 @@ export class Vram extends DeviceMemory implements Store {
 function copyBatch(platform: Platform, from: readonly Frame[], to: readonly Frame[]): number[] {
   const address = (frame: Frame) => [low32(frame * PAGE_SIZE), high32(frame * PAGE_SIZE)];
   const batch: number[] = [];
-  for (let at = 0, pages = 1; at < from.length; at += pages) {
+  for (let at = 0; at < from.length;) {
     const [source = 0, target = 0] = [from[at], to[at]];
-    for (pages = 1; from[at + pages] === source + pages && to[at + pages] === target + pages;)
-      pages++;
+    let pages = 1;
+    while (from[at + pages] === source + pages && to[at + pages] === target + pages) pages++;
+    at += pages;
     const [units, fourBytePixels] = [(pages * PAGE_SIZE) / 256, 3 << 24];
     batch.push(
       ...(isXe2(platform)

@@ -40,6 +40,30 @@ t.test('after any other error, the repin list goes back to the invalidated list'
   t.same([app.dword(BASE), stats().repins], [1, 1]);
 });
 
+t.test('a binding that is freed in the middle of a repin leaves the repin list', async (t) => {
+  const { app, machine, stats } = startBound();
+  app.gpuCtl('bind 0x400000 64K');
+  app.ctl('migrate 0x200000 4M');
+  const { userptrs } = app.vm();
+  const repinning = machine.clock.spawn(userptrs.revalidate());
+  const [, waiting] = userptrs.repin;
+  machine.clock.spawn(userptrs.unbind(waiting));
+  t.notOk(userptrs.repin.has(waiting));
+  machine.clock.block(repinning.wait());
+  t.equal(stats().repins, 1);
+});
+
+t.test('a page that was just unbound is not freed before the flush is done', async (t) => {
+  const { app, machine } = startBound();
+  app.queue().submit(store(BASE));
+  const page = { first: FIRST, end: FIRST + 1 };
+  machine.clock.spawn(app.vm().userptrs.unbind({ first: FIRST, end: FIRST + 16 }));
+  const unmapping = machine.clock.spawn(app.model.mm.unmap(page));
+  t.notOk(unmapping.done);
+  machine.clock.settle();
+  t.ok(unmapping.done);
+});
+
 t.test('unbinding the middle of a binding leaves its ends', async (t) => {
   const { app } = startBound();
   app.gpuCtl('unbind 0x201000 4K');

@@ -39,7 +39,10 @@ export class Bus<D extends Device> {
       suppliers: device.suppliers ?? [],
       bus: this.name,
       isBound: () => device.driver !== undefined,
-      probe: () => this.probe(device),
+      probe: () => {
+        // bus_probe_device() also runs the deferred probes.
+        if (this.autoprobe) this.probe(device);
+      },
       unbind: () => this.release(device),
     });
     if (probe) this.probe(device);
@@ -96,7 +99,18 @@ export class Bus<D extends Device> {
     this.release(device);
   }
 
-  /** A write to `drivers_probe`: any driver that matches, and no errno if its probe fails. */
+  /** A write to `drivers_probe`. drivers_probe_store() hides a failed probe, but not a deferred one. */
+  probeOnRequest(device: D): void {
+    this.probe(device);
+    const supplier = this.kernel.suppliers.deferredFor(device.name);
+    if (supplier === undefined) return;
+    throw new Refusal(
+      'EINVAL',
+      `the probe of ${device.name} is deferred until ${supplier} is bound`,
+    );
+  }
+
+  /** Offers the device to every driver. */
   probe(device: D): void {
     for (const driver of this.drivers.values()) this.offer(driver, device);
   }
@@ -120,7 +134,7 @@ export class Bus<D extends Device> {
       driver.probe(device);
     });
     if (!refusal) {
-      this.kernel.suppliers.retryDeferred();
+      this.kernel.suppliers.bound(device.name);
       return;
     }
     device.driver = undefined;

@@ -46,25 +46,27 @@ export class Suppliers {
     if (device) this.deferred.set(device, supplier);
   }
 
-  /** Any successful probe may have been the one that the others were waiting for. */
-  retryDeferred(): void {
-    const waiting = [...this.deferred.keys()];
-    this.deferred.clear();
-    for (const device of waiting) device.probe();
-    for (const device of waiting) {
-      // One may have been put back just before its supplier, later in the list, was bound.
-      const supplier = this.deferred.get(device);
-      if (supplier === undefined || !this.devices.get(supplier)?.isBound()) continue;
-      this.retryDeferred();
-    }
+  /** The supplier that a device on the deferred list waits for. */
+  deferredFor(name: string): string | undefined {
+    const device = this.devices.get(name);
+    return device && this.deferred.get(device);
   }
 
-  /** A supplier goes only after its consumers, which then wait for it to come back. */
+  /** As driver_bound(): its free consumers join the deferred list, and all of that is tried again. */
+  bound(supplier: string): void {
+    const waiting = new Set([...this.deferred.keys(), ...this.consumersOf(supplier)]);
+    this.deferred.clear();
+    for (const device of waiting) device.probe();
+  }
+
+  /** A supplier goes only after its consumers. They are not deferred, but come back with it. */
   unbindConsumersOf(supplier: string): void {
-    for (const device of this.linked) {
-      if (!device.isBound() || !device.suppliers.some(({ name }) => name === supplier)) continue;
-      device.unbind();
-      this.deferred.set(device, supplier);
-    }
+    for (const device of this.consumersOf(supplier)) device.unbind();
+  }
+
+  private consumersOf(supplier: string): Consumer[] {
+    return [...this.linked].filter(({ suppliers }) =>
+      suppliers.some(({ name }) => name === supplier),
+    );
   }
 }

@@ -1,6 +1,7 @@
 import { Bus, type Driver } from '../base/driver-core.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { checkRoom, LIMITS } from '../kernel/limits.js';
+import type { Printer } from '../kernel/printk.js';
 import { Refusal } from '../kernel/refusal.js';
 import { plural } from '../lib/format.js';
 import type { PciSpec } from '../machines/spec.js';
@@ -26,9 +27,14 @@ export class PciBus extends Bus<PciDevice> {
     return this.devices.get(pciName(address));
   }
 
-  /** Finds again what `remove` took away. */
-  rescan(): void {
-    this.scan(this.probesHotplug);
+  /** As pci_info() and its kin. */
+  logOf({ driver, name }: PciDevice): Printer {
+    return this.kernel.log.printer(`${driver?.name ?? 'pci'} ${name}: `);
+  }
+
+  /** Finds again what `remove` took away: everywhere, or on the bus of `beside` and below it. */
+  rescan(beside?: PciDevice): void {
+    this.scan(this.probesHotplug, beside);
   }
 
   override add(device: PciDevice, probe: boolean): void {
@@ -60,7 +66,7 @@ export class PciBus extends Bus<PciDevice> {
       });
     }
     if (count === vfs.length) return;
-    const log = this.kernel.log.printer(`${pf.driver?.name ?? 'pci'} ${pf.name}: `);
+    const log = this.logOf(pf);
     if (!pf.driver?.configureSriov) {
       const cause = pf.driver
         ? 'driver does not support SR-IOV configuration via sysfs'
@@ -113,14 +119,19 @@ export class PciBus extends Bus<PciDevice> {
     return this.autoprobe || !this.kernel.release.autoprobeCoversHotplug;
   }
 
-  private scan(probe: boolean): void {
+  private scan(probe: boolean, beside?: PciDevice): void {
     const bridges = this.hardware.filter((spec) => spec.secondaryBus !== undefined);
-    for (const [index, spec] of this.hardware.entries()) {
-      if (this.at(spec.address)) continue;
-      const bridge = bridges.find(
+    const bridgeOf = (spec: PciSpec) =>
+      bridges.find(
         ({ address, secondaryBus }) =>
           secondaryBus === busOf(spec.address) && domainOf(address) === domainOf(spec.address),
       );
+    const isReached = (spec: PciSpec | undefined): boolean =>
+      spec !== undefined &&
+      (!beside || busName(spec.address) === busName(beside.address) || isReached(bridgeOf(spec)));
+    for (const [index, spec] of this.hardware.entries()) {
+      if (this.at(spec.address) || !isReached(spec)) continue;
+      const bridge = bridgeOf(spec);
       this.add(new PciDevice(spec, (index + 1) * WINDOW, bridge && this.at(bridge.address)), probe);
     }
   }

@@ -1,7 +1,13 @@
 import { high32, low32 } from '../lib/bits.js';
 import { busOf } from './address.js';
 import type { PciDevice, Sriov } from './device.js';
-import { FIRST_VF_RESOURCE, resourcesOf, WINDOW, type Resource } from './resources.js';
+import {
+  bridgeWindow,
+  descendants,
+  FIRST_VF_RESOURCE,
+  resourcesOf,
+  type Resource,
+} from './resources.js';
 
 const COMMAND = { memory: 2, master: 4 };
 const STATUS_CAPABILITIES = 0x10;
@@ -60,12 +66,9 @@ function writeBars(config: Buffer, at: number, resources: Map<number, Resource>,
   }
 }
 
-function descendants({ children }: PciDevice): PciDevice[] {
-  return [...children.values()].flatMap((child) => [child, ...descendants(child)]);
-}
-
 function writeBridge(config: Buffer, bridge: PciDevice, secondaryBus: number): void {
-  const behind = descendants(bridge).filter(({ physfn }) => !physfn);
+  const behind = descendants(bridge);
+  const window = bridgeWindow(bridge);
   config[0x0e] = 1;
   config[0x18] = busOf(bridge.address);
   config[0x19] = secondaryBus;
@@ -73,14 +76,13 @@ function writeBridge(config: Buffer, bridge: PciDevice, secondaryBus: number): v
   // A base above its limit closes a window: here those for I/O and for 32-bit memory.
   config[0x1c] = 0xf0;
   config.writeUInt16LE(0xfff0, 0x20);
-  if (behind.length === 0) {
+  if (!window) {
     config.writeUInt16LE(0xfff0, 0x24);
     return;
   }
-  const starts = behind.map(({ windowStart }) => windowStart);
   config.writeUInt32LE(0xfff1_0001, 0x24);
-  config.writeUInt32LE(high32(Math.min(...starts)), 0x28);
-  config.writeUInt32LE(high32(Math.max(...starts) + WINDOW - 1), 0x2c);
+  config.writeUInt32LE(high32(window.start), 0x28);
+  config.writeUInt32LE(high32(window.start + window.size - 1), 0x2c);
 }
 
 function extended(config: Buffer, at: number, id: number, next = 0): Buffer {

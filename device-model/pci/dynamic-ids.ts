@@ -3,7 +3,7 @@ import type { PciSpec } from '../machines/spec.js';
 
 const ANY = 0xffff_ffff;
 
-/** Vendor, device, then optionally subsystem vendor and device, class and class mask. */
+/** Vendor, device, then optionally subsystem vendor and device, class, class mask and driver data. */
 export type PciId = readonly number[];
 
 function matches(id: PciId, other: PciId): boolean {
@@ -21,15 +21,22 @@ export class DynamicIds {
     return this.ids.some((id) => matches(id, own));
   }
 
+  /** new_id_store() looks for a duplicate only if no driver data is given. */
   add(id: PciId): void {
-    if (this.ids.some((known) => matches(known, id))) {
+    const driverData = id[6];
+    if (driverData)
+      throw new Refusal('EINVAL', 'the driver has no such driver data; only 0 will do');
+    if (driverData === undefined && this.ids.some((known) => matches(known, id))) {
       throw new Refusal('EEXIST', 'the driver already has that id');
     }
     this.ids.push(id);
   }
 
+  /** remove_id_store() takes no wildcard for the vendor or the device. */
   remove(id: PciId): void {
-    const index = this.ids.findIndex((known) => matches(id, known));
+    const index = this.ids.findIndex(
+      (known) => known[0] === id[0] && known[1] === id[1] && matches(id, known),
+    );
     if (index < 0) throw new Refusal('ENODEV', 'new_id has not added that id');
     this.ids.splice(index, 1);
   }

@@ -47,3 +47,15 @@ export function resourcesOf(device: PciDevice): Map<number, Resource> {
   }
   return resources;
 }
+
+export function descendants({ children }: PciDevice): PciDevice[] {
+  return [...children.values()].flatMap((child) => [child, ...descendants(child)]);
+}
+
+/** A bridge's prefetchable window, which is closed if nothing lies behind it. */
+export function bridgeWindow(bridge: PciDevice): Resource | undefined {
+  const starts = descendants(bridge).map(({ windowStart }) => windowStart);
+  if (starts.length === 0) return undefined;
+  const start = Math.min(...starts);
+  return { start, size: Math.max(...starts) + WINDOW - start };
+}

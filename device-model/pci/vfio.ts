@@ -1,4 +1,5 @@
 import type { Module, ModuleCode } from '../kernel/modules.js';
+import type { Printer } from '../kernel/printk.js';
 import { attempt, Refusal } from '../kernel/refusal.js';
 import { idName } from './address.js';
 import type { PciBus } from './bus.js';
@@ -6,11 +7,15 @@ import type { PciDevice, PciDriver } from './device.js';
 import { DynamicIds } from './dynamic-ids.js';
 
 /** Mode 0: `ids` has no file in sysfs. */
-export const VFIO_PARAMETERS = { ids: { initial: '', mode: 0 } };
+export const VFIO_PARAMETERS = {
+  disable_denylist: { initial: false, mode: 0o444 },
+  ids: { initial: '', mode: 0 },
+};
 
 /** vfio-pci, as far as binding goes: no guest opens the device. */
 export function vfioPci(pci: PciBus): ModuleCode {
   const dynamicIds = new DynamicIds();
+  let allowsDsa = false;
   const driver: PciDriver = {
     name: 'vfio-pci',
     module: 'vfio_pci',
@@ -19,16 +24,24 @@ export function vfioPci(pci: PciBus): ModuleCode {
       dynamicIds.match(spec)
         ? undefined
         : `vfio-pci takes ${idName(spec)} only after new_id or driver_override`,
-    probe({ name, spec, sriov }: PciDevice) {
+    probe(device: PciDevice) {
+      const { name, spec } = device;
+      if (spec.dma === 'dsa') checkDenylist(pci.logOf(device), idName(spec), allowsDsa);
       if (spec.secondaryBus !== undefined) throw new Refusal('EINVAL', `${name} is a bridge`);
-      if (sriov?.vfs.length) throw new Refusal('EBUSY', `${name} has VFs enabled`);
     },
     remove: () => undefined,
+    // vfio_pci_sriov_configure() without enable_sriov: the core's errno, but not its log line.
+    configureSriov({ name }) {
+      throw new Refusal('ENOENT', 'vfio-pci does not enable VFs', {
+        remedy: `bind ${name} to xe first`,
+      });
+    },
   };
   return {
     name: 'vfio_pci',
     parameters: VFIO_PARAMETERS,
     init({ values }: Module) {
+      allowsDsa = values.get('disable_denylist') === true;
       pci.register(driver);
       for (const text of String(values.get('ids')).split(',')) {
         const id = text.split(':').map((field) => parseInt(field, 16));
@@ -40,4 +53,16 @@ export function vfioPci(pci: PciBus): ModuleCode {
       dynamicIds.clear();
     },
   };
+}
+
+/** vfio_pci_is_denylisted(): the first DSA has errata that make it unsafe in a guest's hands. */
+function checkDenylist(log: Printer, id: string, disabled: boolean): void {
+  if (disabled) {
+    log.warn(`device denylist disabled - allowing device ${id}.`);
+    return;
+  }
+  log.warn(`${id} exists in vfio-pci device denylist, driver probing disallowed.`);
+  throw new Refusal('EINVAL', `${id} is on vfio-pci's denylist`, {
+    remedy: 'load vfio-pci with disable_denylist=1',
+  });
 }

@@ -31,7 +31,8 @@ export function busDirectory<D extends Device>(bus: Bus<D>, view: BusView<D>): D
         () => `${Number(bus.autoprobe)}\n`,
         (text, warn) => (bus.autoprobe = parseAutoprobe(text, warn)),
       ),
-      drivers_probe: writeOnly((text, warn) => bus.probe(parseDevice(bus, text, warn))),
+      drivers_probe: writeOnly((text, warn) => bus.probeOnRequest(parseDevice(bus, text, warn))),
+      uevent: writeOnly(checkUevent),
       ...view.files,
     },
     { owner: bus },
@@ -47,6 +48,7 @@ function driverDirectory<D extends Device>(bus: Bus<D>, driver: Driver<D>, view:
     {
       bind: writeOnly((text, warn) => bus.bind(driver, parseDevice(bus, text, warn))),
       module: driver.module !== undefined && link(`/sys/module/${driver.module}`),
+      uevent: writeOnly(checkUevent),
       unbind: writeOnly((text, warn) => bus.unbind(driver, parseDevice(bus, text, warn))),
       ...view.driverFiles?.(driver),
     },
@@ -66,15 +68,22 @@ export function deviceFiles(bus: string, device: Device, variables: () => string
 
 const ACTIONS = ['add', 'remove', 'change', 'move', 'online', 'offline', 'bind', 'unbind'];
 
+/** kobject_action_args(): a UUID, then any number of KEY=VALUE. */
+const ARGUMENTS = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}( [a-z\d]+=[a-z\d]+)*$/i;
+
 /** A write would only send an event to udev, which is not there to hear it. */
+function checkUevent(text: string): void {
+  const [action = '', ...rest] = text.replace(/[\n\0]$/, '').split(' ');
+  if (!ACTIONS.includes(action)) {
+    throw new Refusal('EINVAL', 'this is no uevent action', { remedy: ACTIONS.join(', ') });
+  }
+  if (rest.length > 0 && !ARGUMENTS.test(rest.join(' '))) {
+    throw new Refusal('EINVAL', 'only a UUID, and then KEY=VALUE pairs, may follow the action');
+  }
+}
+
 export function ueventFile(variables: () => string[]): Attribute {
-  return readWrite(
-    () => lines(variables()),
-    (text) => {
-      if (ACTIONS.includes(text.split(/[ \n\0]/, 1).join(''))) return;
-      throw new Refusal('EINVAL', 'this is no uevent action', { remedy: ACTIONS.join(', ') });
-    },
-  );
+  return readWrite(() => lines(variables()), checkUevent);
 }
 
 /** bus_find_device_by_name compares names; it does not parse an address. */

@@ -28,7 +28,7 @@ function idFiles(pci: PciBus, driver: PciDriver): Entries {
 
 function parseId(text: string): number[] {
   const excerpt = cString(text);
-  const fields = sscanf(excerpt.value, '%x %x %x %x %x %x');
+  const fields = sscanf(excerpt.value, '%x %x %x %x %x %x %x');
   if (fields.length >= 2) return fields;
   throw new Refusal('EINVAL', 'an id needs a vendor and a device', {
     excerpt,

@@ -56,7 +56,7 @@ function pciDeviceDirectory(view: DeviceView, device: PciDevice): Directory {
       numa_node: value(() => -1),
       physfn: () => physfn && link(devicePath(physfn)),
       remove: !physfn && trigger(() => pci.remove(device), 0o220),
-      rescan: !physfn && trigger(() => pci.rescan()),
+      rescan: !physfn && trigger(() => pci.rescan(device)),
       reset: () => spec.gpu && resetFile(machine, device),
       resource: readOnly(() => showResources(device)),
       resource0: () => firstBar(view, device),

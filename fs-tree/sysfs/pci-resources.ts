@@ -3,7 +3,7 @@ import { Refusal } from '../../device-model/kernel/refusal.js';
 import { indices } from '../../device-model/lib/bits.js';
 import { configSize, configSpace } from '../../device-model/pci/config-space.js';
 import type { PciDevice } from '../../device-model/pci/device.js';
-import { BAR0_PER_TILE, resourcesOf } from '../../device-model/pci/resources.js';
+import { BAR0_PER_TILE, bridgeWindow, resourcesOf } from '../../device-model/pci/resources.js';
 import { REGISTER_SPACE } from '../../device-model/xe/cs/register-file.js';
 import type { Gpu } from '../../device-model/xe/gpu.js';
 import { lines } from '../text/bytes.js';
@@ -12,7 +12,11 @@ import { PAGE_SIZE } from '../vfs/semantics.js';
 
 /** Memory, prefetchable, 64 bits, aligned to its size. */
 const FLAGS = 0x14220c;
-const RESOURCES = 13;
+/** The same for a bridge's window, which is aligned to its start. */
+const WINDOW_FLAGS = 0x102201;
+/** resource_show() lists four windows more for a bridge. */
+const RESOURCES = { endpoint: 13, bridge: 17 };
+const PREFETCHABLE_WINDOW = 15;
 
 export function configFile(device: PciDevice): Binary {
   return {
@@ -28,11 +32,14 @@ export function configFile(device: PciDevice): Binary {
 
 export function showResources(device: PciDevice): string {
   const resources = resourcesOf(device);
+  const isBridge = device.spec.secondaryBus !== undefined;
+  const window = bridgeWindow(device);
+  if (window) resources.set(PREFETCHABLE_WINDOW, window);
   const column = (value: bigint) => `0x${value.toString(16).padStart(16, '0')}`;
   return lines(
-    indices(RESOURCES).map((index) => {
+    indices(isBridge ? RESOURCES.bridge : RESOURCES.endpoint).map((index) => {
       const { start = 0, size = 1 } = resources.get(index) ?? {};
-      const flags = resources.has(index) ? FLAGS : 0;
+      const flags = resources.has(index) ? (isBridge ? WINDOW_FLAGS : FLAGS) : 0;
       return [start, start + size - 1, flags].map((value) => column(BigInt(value))).join(' ');
     }),
   );

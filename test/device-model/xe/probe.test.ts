@@ -166,10 +166,20 @@ t.test('a probe waits for its suppliers, and goes when they do', async (t) => {
   const waiting = `${GPU}\tpci: supplier iommu0 not ready\niommu0\tplatform: supplier mc0 not ready\n`;
   t.equal(deferred(), waiting);
   t.equal(errnoOf(tree.bind), 'EAGAIN');
+  t.equal(
+    errnoOf(() => tree.write(`${PCI}/drivers_probe`, GPU)),
+    'EINVAL',
+  );
   tree.write(`${controller}/bind`, 'mc0');
   t.same([deferred(), tree.exists(`${PCI}/drivers/xe/${GPU}`)], ['', true]);
   tree.write(`${controller}/unbind`, 'mc0');
-  t.same([deferred(), tree.exists(`${CARD}/driver`)], [waiting, false]);
+  t.same([deferred(), tree.exists(`${CARD}/driver`)], ['', false]);
+  tree.write(`${controller}/bind`, 'mc0');
+  t.ok(tree.exists(`${CARD}/driver`), 'it comes back with them');
+  tree.write(`${controller}/unbind`, 'mc0');
+  tree.write(`${PCI}/drivers_autoprobe`, '0');
+  tree.write(`${controller}/bind`, 'mc0');
+  t.notOk(tree.exists(`${CARD}/driver`), 'unless drivers_autoprobe is off');
   t.equal(errnoOf(boot(oneCard({ suppliers: ['absent'] })).bind), 'ENODEV');
 });
 

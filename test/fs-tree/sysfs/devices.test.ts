@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
 import t from 'tap';
-import { boot, bootWithGroup, CARD, GPU, GROUP, PCI } from '../../support/tree.js';
+import { boot, bootWithGroup, CARD, errnoOf, GPU, GROUP, PCI } from '../../support/tree.js';
 
 const BRIDGE = '/sys/devices/pci0000:00/0000:00:1c.0';
 const RCS = `${CARD}/tile0/gt0/engines/rcs`;
@@ -21,6 +21,7 @@ t.test(
     const { fs, read, exists, mkdir } = boot();
     mkdir(GROUP);
     const broken: string[] = [];
+    const refused = new Set<string>();
     let files = 0;
     (function visit(folder: string) {
       for (const { name, type } of fs.list(folder || '/')) {
@@ -28,12 +29,18 @@ t.test(
         if (type === constants.S_IFDIR) visit(path);
         else if (!exists(path)) broken.push(path);
         else if (type === constants.S_IFREG && (fs.stat(path)?.mode ?? 0) & 0o444) {
-          read(path);
+          const errno = errnoOf(() => read(path));
+          if (errno) refused.add(`${name} ${errno}`);
           files++;
         }
       }
     })('');
     t.same(broken, []);
+    t.same(
+      [...refused].sort(),
+      ['cdev_minor ENXIO', 'enqcmds_retries EOPNOTSUPP', 'lockdown_vfs_enabling EINVAL'],
+      'but for those that Linux refuses too',
+    );
     t.ok(files > 200, `${files} files were read`);
   },
 );

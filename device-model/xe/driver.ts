@@ -14,7 +14,7 @@ import { Gpu } from './gpu.js';
 import { XE_PARAMETERS, type XeParameter } from './parameters.js';
 import { probe } from './probe/probe.js';
 import type { Coredump } from './recovery/coredump.js';
-import { resetGt } from './recovery/reset.js';
+import { restartGt } from './recovery/reset.js';
 
 /** The xe module. */
 export class XeDriver implements PciDriver, ModuleCode {
@@ -56,6 +56,11 @@ export class XeDriver implements PciDriver, ModuleCode {
     return [
       ...Array.from(this.configfs.groups.keys(), (name) => `the configfs group ${name}`),
       ...Array.from(this.clients, ({ description }) => description),
+      // dev_coredumpm_timeout() holds the module until the dump is deleted.
+      ...Array.from(
+        this.coredumps.keys(),
+        (name) => `the coredump ${name}, which any write to its data deletes`,
+      ),
     ];
   }
 
@@ -115,10 +120,12 @@ export class XeDriver implements PciDriver, ModuleCode {
     else pf?.disableVfs();
   }
 
-  /** A function level reset, from the `reset` file. */
+  /** A function level reset, from the `reset` file. Only a VF's PF hears of it. */
   resetFunction(pci: PciDevice): void {
-    for (const gt of this.devices.get(pci.name)?.gts ?? []) resetGt(gt, 'pci_reset_function');
-    if (pci.physfn) this.devices.get(pci.physfn.name)?.pf?.function(pci.vfNumber).reset();
+    for (const gt of this.devices.get(pci.name)?.gts ?? []) restartGt(gt, 'pci_reset_function');
+    const pf = pci.physfn && this.devices.get(pci.physfn.name)?.pf;
+    for (const gt of pf?.device.gts ?? []) pf?.logOf(gt).info(`VF${pci.vfNumber} FLR`);
+    pf?.function(pci.vfNumber).reset();
     this.gpuOf(pci)?.reset();
   }
 }

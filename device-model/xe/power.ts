@@ -1,7 +1,9 @@
 import type { Clock } from '../kernel/clock.js';
 import { Refusal } from '../kernel/refusal.js';
+import type { Gt } from './gt.js';
 
 const LOWEST_MHZ = 400;
+const BMG_MIN_MHZ = 1200;
 
 /** A GT's frequency limits and idle time. The frequency does not change how long work takes. */
 export class Power {
@@ -53,4 +55,9 @@ export class Power {
   engineStopped(): void {
     if (--this.busyEngines === 0) this.idleSince = this.clock.now;
   }
+}
+
+/** pc_adjust_freq_bounds(): Wa_14022085890 starts Battlemage high. A user may still go lower. */
+export function adjustFrequencyBounds({ device, power }: Gt): void {
+  if (device.platform.name === 'bmg') power.setLimit('min', Math.min(BMG_MIN_MHZ, power.rp0));
 }

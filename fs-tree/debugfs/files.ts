@@ -1,30 +1,32 @@
 // The kinds of file that debugfs offers to drivers.
 import { Refusal } from '../../device-model/kernel/refusal.js';
+import { plural } from '../../device-model/lib/format.js';
 import { lines } from '../text/bytes.js';
+import type { Warn } from '../text/explain.js';
 import { kstrtobool, parseUnsigned } from '../text/kstrtox.js';
-import { readOnly, readWrite, writeOnly, type Attribute } from '../vfs/nodes.js';
+import { readOnly, readWrite, type Attribute } from '../vfs/nodes.js';
 
 export const report = (rows: () => readonly string[]): Attribute => readOnly(() => lines(rows()));
 
 /** DEFINE_DEBUGFS_ATTRIBUTE: any 64-bit number parses, and then must fit. */
-export function numberFile(bits: 32 | 64, get: () => number, set: (value: number) => void) {
+export function numberFile(bits: 1 | 32 | 64, get: () => number, set: (value: number) => void) {
   return readWrite(
     () => `${get()}\n`,
     (text, warn) => {
       const value = parseUnsigned(64, text, warn);
       if (value >> BigInt(bits))
-        throw new Refusal('EOVERFLOW', `${value} does not fit in ${bits} bits`);
+        throw new Refusal('EOVERFLOW', `${value} does not fit in ${plural(bits, 'bit')}`);
       set(Number(value));
     },
   );
 }
 
-/** Writing true sets it off. */
-export function button(action: () => void): Attribute {
-  const store = writeOnly((text, warn) => {
+/** DEFINE_SHOW_STORE_ATTRIBUTE: writing true sets it off. Root can read it whatever its mode. */
+export function button(action: () => void, mode = 0o200, show = () => ''): Attribute {
+  const store = (text: string, warn: Warn) => {
     if (kstrtobool(text, warn)) action();
-  });
-  return { ...store, onlyAtStart: true };
+  };
+  return { ...readWrite(show, store, mode), onlyAtStart: true };
 }
 
 export const yesNo = (value: boolean): string => (value ? 'yes' : 'no');

@@ -11,7 +11,11 @@ import {
   softScratch,
 } from '../../device-model/xe/cs/registers.js';
 import type { EngineClass } from '../../device-model/xe/engines.js';
-import { FIRMWARE_NAMES, type FirmwareKind } from '../../device-model/xe/firmware/catalogue.js';
+import {
+  FIRMWARE_NAMES,
+  showVersion,
+  type FirmwareKind,
+} from '../../device-model/xe/firmware/catalogue.js';
 import type { Gt } from '../../device-model/xe/gt.js';
 import { isXe2, isXeLp } from '../../device-model/xe/platforms.js';
 import type { Engine } from '../../device-model/xe/sched/engine.js';
@@ -41,8 +45,8 @@ export function topology({ device, type }: Gt): string[] {
 
 // prettier-ignore
 const CAPTURED = [
-  'RING_HWS_PGA', 'RING_HEAD', 'RING_TAIL', 'RING_CTL', 'RING_MI_MODE', 'RING_MODE', 'RING_IMR',
-  'RING_EIR', 'RING_IPEHR', 'RING_ACTHD', 'RING_BBADDR', 'RING_START',
+  'RING_HWS_PGA', 'RING_HEAD', 'RING_TAIL', 'RING_CTL', 'RING_MI_MODE', 'RING_MODE', 'RING_EIR',
+  'RING_IMR', 'RING_IPEHR', 'RING_ACTHD', 'RING_BBADDR', 'RING_START',
 ] as const;
 
 export function engineState(
@@ -111,8 +115,11 @@ export function firmwareInfo(gt: Gt, kind: FirmwareKind): string[] {
   const { release, compatibility, codeBytes, rsaBytes } = image ?? {};
   const facts = [
     `status: ${image ? 'RUNNING' : 'PRELOADED'}`,
-    image && `wanted release version ${wanted?.version?.join('.') ?? '0.0.0'}`,
-    release && `found release version ${release.join('.')}`,
+    image &&
+      (wanted?.compatibility
+        ? `wanted compatibility version ${wanted.compatibility.join('.')}`
+        : `wanted release version ${wanted?.version?.join('.') ?? '0.0.0'}`),
+    release && `found release version ${showVersion(release)}`,
     kind === 'guc' &&
       compatibility?.[0] &&
       `found compatibility version ${compatibility.join('.')}`,
@@ -124,7 +131,7 @@ export function firmwareInfo(gt: Gt, kind: FirmwareKind): string[] {
 }
 
 export function gucInfo(gt: Gt): string[] {
-  const { sriovMode, driver } = gt.device;
+  const { sriovMode } = gt.device;
   const read = (offset: number) =>
     gt.tile.registers.read(offset + (gt.type === 'media' ? MEDIA_GT_OFFSET : 0));
   const status = read(GT_REG.GUC_STATUS);
@@ -134,7 +141,7 @@ export function gucInfo(gt: Gt): string[] {
     `\tBootrom status = ${hex((status >>> 1) & 0x7f)}`,
     `\tuKernel status = ${hex((status >>> 8) & 0xff)}`,
     `\tMIA Core status = ${hex((status >>> 16) & 7)}`,
-    `\tLog level = ${Number(driver.parameter('guc_log_level'))}`,
+    `\tLog level = ${gt.firmware.get('guc')?.logLevel ?? 0}`,
     '',
     'Scratch registers:',
     ...indices(16).map((n) => `\t${String(n).padStart(2)}: \t${hex(read(softScratch(n)))}`),
@@ -143,20 +150,16 @@ export function gucInfo(gt: Gt): string[] {
   return [...firmwareInfo(gt, 'guc'), ...(sriovMode === 'vf' ? [] : hardware), ...queues];
 }
 
-export function queueState(
-  queue: ExecQueue,
-  seqnos: readonly number[] = Array.from(queue.jobs, ({ seqno }) => seqno),
-): string[] {
+export function queueState(queue: ExecQueue): string[] {
   const { gucId, engine, timeslice, preemptTimeout } = queue;
   return [
     '',
     `GuC ID: ${gucId}`,
-    `\tName: ${engine.id.class.logName}${gucId}`,
+    `\tName: ${engine.id.class.name}${gucId}`,
     `\tClass: ${engine.id.class.id}`,
     `\tLogical mask: ${hex(1 << engine.logicalInstance)}`,
     '\tWidth: 1',
     `\tTimeslice: ${timeslice / MICROSECOND} (us)`,
     `\tPreempt timeout: ${preemptTimeout / MICROSECOND} (us)`,
-    ...seqnos.map((seqno) => `\tJob: seqno=${seqno}, finished=0`),
   ];
 }

@@ -5,14 +5,8 @@ import { SCHEDULING } from '../../device-model/xe/sriov/function.js';
 import type { SchedulingName, SriovFunction } from '../../device-model/xe/sriov/function.js';
 import type { PhysicalFunction } from '../../device-model/xe/sriov/pf.js';
 import type { Resource, ResourceName } from '../../device-model/xe/sriov/resources.js';
-import {
-  directory,
-  entriesFor,
-  link,
-  readOnly,
-  type Directory,
-  type Entries,
-} from '../vfs/nodes.js';
+import { since } from '../sysfs/since.js';
+import { directory, entriesFor, link, type Directory, type Entries } from '../vfs/nodes.js';
 import { button, numberFile, report } from './files.js';
 import { driPath, gtPath } from './paths.js';
 
@@ -20,12 +14,15 @@ const OF_TILE = ['ggtt', 'vram'] as const;
 const OF_GT = ['contexts', 'doorbells'] as const;
 const CONTROLS = ['pause', 'reset', 'resume', 'stop'] as const;
 
+const oldName = (name: string): string => name.replace('vram', 'lmem');
 const nameOf = (fn: SriovFunction): string => fn.name.toLowerCase();
 
 export function sriovDirectory(pf: PhysicalFunction): Directory {
   return directory({
     lockdown_vfs_enabling: {
-      ...readOnly(() => "can't enable VFs while this file is open\n", 0o400),
+      // It is only for holding open: a read gives EINVAL.
+      kind: 'attribute',
+      mode: 0o400,
       open: () => pf.lockDown(),
       release: () => pf.endLockdown(),
     },
@@ -41,10 +38,17 @@ function functionDirectory(pf: PhysicalFunction, fn: SriovFunction): Directory {
       ...entriesFor(
         gts,
         ({ id }) => `gt${id}`,
-        (gt) => directory(gtFiles(pf, fn, gt)),
+        (gt) => directory({ ...gtFiles(pf, fn, gt), ...linksToTile(pf, fn, gt) }),
       ),
     });
   return directory({
+    vfs:
+      fn.number === 0 &&
+      report(() => [
+        `total: ${pf.device.pci.spec.totalVfs}`,
+        `supported: ${pf.totalVfs}`,
+        `enabled: ${pf.enabledVfs}`,
+      ]),
     ...entriesFor(fn.number > 0 ? CONTROLS : [], String, (control) => button(() => fn[control]())),
     ...entriesFor(
       pf.device.tiles,
@@ -79,6 +83,16 @@ function gtFiles(pf: PhysicalFunction, fn: SriovFunction, gt: Gt): Entries {
   return {
     ...resourceFiles(pf, fn, gt, OF_GT),
     ...entriesFor(Object.keys(SCHEDULING) as SchedulingName[], String, scheduling),
+    sched_if_idle:
+      fn.number === 0 &&
+      numberFile(
+        1,
+        () => Number(pf.scheduledIfIdle.has(gt)),
+        (on) => {
+          pf.scheduleIfIdle(gt, on === 1);
+          pf.custom = true;
+        },
+      ),
   };
 }
 
@@ -125,19 +139,21 @@ function available({ rules, spare }: Resource): string[] {
   );
 }
 
-/** `gtN/pf` and `gtN/vfN`, where the tile's files also stand, with VRAM under its old name. */
+const homeOf = ({ device }: PhysicalFunction, fn: SriovFunction): string =>
+  `${driPath(device)}/sriov/${nameOf(fn)}`;
+
+/** pf_add_compat_attrs(): a primary GT leads to its tile's files, with VRAM under its old name. */
+function linksToTile(pf: PhysicalFunction, fn: SriovFunction, gt: Gt): Entries {
+  return entriesFor(Object.keys(resourceFiles(pf, fn, gt, OF_TILE)), oldName, (name) =>
+    link(`${homeOf(pf, fn)}/tile${gt.tile.id}/${name}`),
+  );
+}
+
+/** `gtN/pf` and `gtN/vfN`: links into `sriov/`, or where that is yet to come, the files themselves. */
 export function oldSriovPaths(pf: PhysicalFunction, gt: Gt): Entries {
   return entriesFor(pf.functions, nameOf, (fn) => {
-    const home = `${driPath(pf.device)}/sriov/${nameOf(fn)}`;
-    const links = (files: Entries, folder: string) =>
-      entriesFor(
-        Object.keys(files),
-        (name) => name.replace('vram', 'lmem'),
-        (name) => link(`${home}/${folder}/${name}`),
-      );
-    return directory({
-      ...links(gtFiles(pf, fn, gt), gtPath(gt)),
-      ...links(resourceFiles(pf, fn, gt, OF_TILE), `tile${gt.tile.id}`),
-    });
+    if (since('6.19', pf.device)) return link(`${homeOf(pf, fn)}/${gtPath(gt)}`);
+    const files = Object.entries({ ...gtFiles(pf, fn, gt), ...resourceFiles(pf, fn, gt, OF_TILE) });
+    return directory(Object.fromEntries(files.map(([name, file]) => [oldName(name), file])));
   });
 }

@@ -3,6 +3,7 @@ import { ENGINE_CLASSES } from '../../device-model/xe/engines.js';
 import { GT_STAT_NAMES } from '../../device-model/xe/gt-stats.js';
 import type { Gt } from '../../device-model/xe/gt.js';
 import { resetGt } from '../../device-model/xe/recovery/reset.js';
+import { lines } from '../text/bytes.js';
 import { directory, entriesFor, type Attribute, type Directory } from '../vfs/nodes.js';
 import { button, report } from './files.js';
 import {
@@ -32,11 +33,11 @@ export function gtDebugDirectory(machine: Machine, gt: Gt): Directory {
     force_reset_sync: resetFile(machine, gt, 'force_reset_sync'),
     hw_engines:
       sriovMode !== 'vf' && report(() => gt.engines.flatMap((engine) => engineState(engine))),
-    stats: {
-      ...report(() => GT_STAT_NAMES.map((name) => `${name}: ${gt.stats.get(name) ?? 0}`)),
-      store: button(() => gt.stats.clear()).store,
-      mode: 0o600,
-    },
+    stats: button(
+      () => gt.stats.clear(),
+      0o600,
+      () => lines(GT_STAT_NAMES.map((name) => `${name}: ${gt.stats.get(name) ?? 0}`)),
+    ),
     topology: report(() => topology(gt)),
     uc: () =>
       directory({
@@ -52,12 +53,8 @@ export function gtDebugDirectory(machine: Machine, gt: Gt): Directory {
 /** Reading it resets too, as old scripts expect. */
 function resetFile(machine: Machine, gt: Gt, caller: string): Attribute {
   const reset = () => resetGt(gt, caller);
-  return {
-    ...button(reset),
-    mode: 0o600,
-    show() {
-      machine.turn(reset);
-      return '';
-    },
-  };
+  return button(reset, 0o600, () => {
+    machine.turn(reset);
+    return '';
+  });
 }

@@ -1,12 +1,14 @@
 import { SECOND } from '../../device-model/kernel/costs.js';
 import { hex } from '../../device-model/lib/format.js';
 import { TIMESTAMP_HZ } from '../../device-model/xe/cs/streamer.js';
+import { hasMediaGt } from '../../device-model/xe/platforms.js';
 import type { Coredump } from '../../device-model/xe/recovery/coredump.js';
 import { instructionsOf } from '../batch/decode.js';
 import { showInstruction } from '../batch/disassemble.js';
 import { engineState, queueState } from '../debugfs/gt-reports.js';
 import { escapeControls, lines } from '../text/bytes.js';
 import { directory, link, type Directory, type Link } from '../vfs/nodes.js';
+import { ueventFile } from './bus.js';
 import { devicePath } from './paths.js';
 
 /** How many commands are shown on each side of the one that failed. */
@@ -34,20 +36,23 @@ export function coredumpDirectory(dump: Coredump): Directory {
       },
       failing_device: link(devicePath(dump.queue.engine.gt.device.pci)),
       subsystem: link('/sys/class/devcoredump'),
+      uevent: ueventFile(() => []),
     },
     { owner: dump },
   );
 }
 
 function report(dump: Coredump): string[] {
-  const { queue, time, registers, seqnos } = dump;
+  const { queue, time, registers } = dump;
   const { engine, options } = queue;
   const { kernel, pci, gts, platform } = engine.gt.device;
   const seconds = `${Math.floor(time / SECOND)}.${String(time % SECOND).padStart(9, '0')}`;
-  const ipVersion = (x100: number) => `${Math.floor(x100 / 100)}.${x100 % 100}.0`;
+  // It comes from the GMD_ID register, which parts before Meteor Lake lack.
+  const ipVersion = (x100: number) =>
+    hasMediaGt(platform) ? `${Math.floor(x100 / 100)}.${x100 % 100}.0` : '0.0.0';
   const sections = {
     [`GT #${engine.gt.id}`]: [`\tTile: ${engine.gt.tile.id}`],
-    Contexts: queueState(queue, seqnos).slice(1),
+    Contexts: queueState(queue).slice(1),
     Job: [dump.explanation, ...listing(dump)],
     'HW Engines': engineState(engine, (offset) => registers.get(offset) ?? 0).slice(0, -1),
     'VM state': [`ASID: ${options.vm?.asid ?? 0}`],
@@ -59,7 +64,7 @@ function report(dump: Coredump): string[] {
     'module: xe',
     `Snapshot time: ${seconds}`,
     `Uptime: ${seconds}`,
-    `Process: ${options.process?.name ?? 'no process'} [${options.process?.pid ?? -1}]`,
+    `Process: ${options.process?.name ?? 'no process'} [${options.process?.pid ?? 0}]`,
     `PCI ID: ${hex(pci.spec.device, 4)}`,
     `PCI revision: ${hex(pci.spec.revision, 2)}`,
     ...gts.flatMap(({ id, tile, type }) => [

@@ -1,5 +1,9 @@
-import { PRIORITIES } from '../../device-model/xe/sriov/function.js';
-import type { SchedulingName, SriovFunction } from '../../device-model/xe/sriov/function.js';
+import { PRIORITIES, TIMES } from '../../device-model/xe/sriov/function.js';
+import type {
+  SchedulingName,
+  SriovFunction,
+  TimeName,
+} from '../../device-model/xe/sriov/function.js';
 import type { PhysicalFunction } from '../../device-model/xe/sriov/pf.js';
 import type { Warn } from '../text/explain.js';
 import { kstrtobool, parseUnsigned } from '../text/kstrtox.js';
@@ -8,16 +12,29 @@ import type { Directory } from '../vfs/nodes.js';
 import { devicePath } from './paths.js';
 import { parseChoice } from './values.js';
 
-const TIMES = ['exec_quantum_ms', 'preempt_timeout_us'] as const;
 const VF_PRIORITIES = PRIORITIES.slice(0, 2);
+
+type Parse<T> = (text: string, warn: Warn) => T;
+
+const parseTime: Parse<number> = (text, warn) => Number(parseUnsigned(32, text, warn));
+const oneOf =
+  (choices: readonly string[]): Parse<number> =>
+  (text, warn) =>
+    parseChoice(choices, text, warn);
+
+/** xe_sriov_pf_wait_ready() comes before the value is looked at. */
+function store<T>({ device }: PhysicalFunction, parse: Parse<T>, apply: (value: T) => void) {
+  return (text: string, warn: Warn) => {
+    device.checkNotWedged();
+    apply(parse(text, warn));
+  };
+}
 
 /** `sriov_admin/` (`xe_sriov_pf_sysfs.c`) */
 export function sriovAdminDirectory(pf: PhysicalFunction): Directory {
-  const bulk = (name: SchedulingName) => writeOnly(setter(pf, pf.functions, name, VF_PRIORITIES));
   return directory(
     {
-      '.bulk_profile': () =>
-        directory(entriesFor([...TIMES, 'sched_priority' as const], String, bulk)),
+      '.bulk_profile': () => bulkDirectory(pf),
       ...entriesFor(
         pf.functions,
         ({ name }) => name.toLowerCase(),
@@ -28,15 +45,32 @@ export function sriovAdminDirectory(pf: PhysicalFunction): Directory {
   );
 }
 
+function bulkDirectory(pf: PhysicalFunction): Directory {
+  const time = (name: TimeName) =>
+    writeOnly(store(pf, parseTime, (value) => pf.setTimeOfAll(name, value)));
+  return directory({
+    ...entriesFor(TIMES, String, time),
+    sched_priority: writeOnly(
+      store(pf, oneOf(VF_PRIORITIES), (priority) => {
+        for (const gt of pf.device.gts) pf.scheduleIfIdle(gt, priority > 0);
+      }),
+    ),
+  });
+}
+
 function functionDirectory(pf: PhysicalFunction, fn: SriovFunction): Directory {
   const { device } = pf;
   const isVf = fn.number > 0;
   const pci = isVf ? device.pci.sriov?.vfs[fn.number - 1] : device.pci;
-  const time = (name: SchedulingName) =>
-    readWrite(() => `${fn.common(name)}\n`, setter(pf, [fn], name));
+  const setter = (name: SchedulingName, parse: Parse<number>) =>
+    store(pf, parse, (value) => {
+      for (const gt of device.gts) fn.set(gt, name, value);
+    });
+  const time = (name: TimeName) => readWrite(() => `${fn.common(name)}\n`, setter(name, parseTime));
+  // emit_choice(): a VF that debugfs has set to high shows no brackets at all.
   const showPriority = () => {
     const current = fn.common('sched_priority');
-    const choices = isVf && current < VF_PRIORITIES.length ? VF_PRIORITIES : PRIORITIES;
+    const choices = isVf ? VF_PRIORITIES : PRIORITIES;
     return `${choices.map((name, value) => (value === current ? `[${name}]` : name)).join(' ')}\n`;
   };
   return directory({
@@ -45,29 +79,14 @@ function functionDirectory(pf: PhysicalFunction, fn: SriovFunction): Directory {
       ...entriesFor(TIMES, String, time),
       sched_priority: isVf
         ? readOnly(showPriority)
-        : readWrite(showPriority, setter(pf, [fn], 'sched_priority')),
+        : readWrite(showPriority, setter('sched_priority', oneOf(PRIORITIES))),
     }),
     stop:
       isVf &&
-      writeOnly((text, warn) => {
-        device.checkNotWedged();
-        if (kstrtobool(text, warn)) fn.stop();
-      }),
+      writeOnly(
+        store(pf, kstrtobool, (yes) => {
+          if (yes) fn.stop();
+        }),
+      ),
   });
-}
-
-function setter(
-  { device }: PhysicalFunction,
-  functions: readonly SriovFunction[],
-  name: SchedulingName,
-  priorities: readonly string[] = PRIORITIES,
-) {
-  return (text: string, warn: Warn) => {
-    device.checkNotWedged();
-    const value =
-      name === 'sched_priority'
-        ? parseChoice(priorities, text, warn)
-        : Number(parseUnsigned(32, text, warn));
-    for (const gt of device.gts) for (const fn of functions) fn.set(gt, name, value);
-  };
 }

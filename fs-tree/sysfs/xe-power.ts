@@ -5,11 +5,12 @@ import type { Gt } from '../../device-model/xe/gt.js';
 import { cString } from '../text/cursor.js';
 import { parseUnsigned } from '../text/kstrtox.js';
 import { directory, entriesFor, readWrite, value, type Directory } from '../vfs/nodes.js';
+import { since } from './since.js';
 
 const PROFILES = ['base', 'power_saving'] as const;
 const THROTTLES = ['pl1', 'pl2', 'pl4', 'thermal', 'prochot', 'ratl', 'vr_thermalert', 'vr_tdc'];
 
-export function frequencyDirectory({ power }: Gt): Directory {
+export function frequencyDirectory({ power, device }: Gt): Directory {
   const limit = (which: 'min' | 'max') =>
     readWrite(
       () => `${power.limits[which]}\n`,
@@ -20,11 +21,13 @@ export function frequencyDirectory({ power }: Gt): Directory {
     cur_freq: value(() => power.requested),
     max_freq: limit('max'),
     min_freq: limit('min'),
-    power_profile: readWrite(
-      () =>
-        `${PROFILES.map((name) => (name === power.profile ? `[${name}]` : name)).join('    ')}\n`,
-      (text) => (power.profile = parseProfile(text)),
-    ),
+    power_profile:
+      since('6.18', device) &&
+      readWrite(
+        () =>
+          `${PROFILES.map((name) => (name === power.profile ? `[${name}]` : name)).join('    ')}\n`,
+        (text) => (power.profile = parseProfile(text)),
+      ),
     rp0_freq: value(() => power.rp0),
     rpa_freq: value(() => power.rp0),
     rpe_freq: value(() => power.rpn),

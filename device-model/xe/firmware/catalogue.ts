@@ -10,6 +10,10 @@ export type Version = readonly number[];
 
 export const parseVersion = (text: string): Version => text.split('.').map(Number);
 
+/** print_uc_fw_version() leaves out a build of 0. */
+export const showVersion = (version: Version): string =>
+  version.slice(0, version[3] ? 4 : 3).join('.');
+
 export function isOlder(version: Version, than: Version): boolean {
   const differing = than.findIndex((part, index) => part !== version[index]);
   return differing >= 0 && (version[differing] ?? 0) < (than[differing] ?? 0);
@@ -19,6 +23,8 @@ export interface WantedFirmware {
   readonly path: string;
   /** Undefined if any will do. */
   readonly version?: Version;
+  /** GSC's: the version of its interface, which only the running firmware can tell. */
+  readonly compatibility?: Version;
   /** Minor and patch must match too. Otherwise they are only advice. */
   readonly exact: boolean;
   /** What a machine has unless it is told otherwise. */
@@ -40,8 +46,10 @@ function unversioned(stem: string, installed: string): WantedFirmware {
   return { path: `${stem}.bin`, exact: false, installed: parseVersion(installed) };
 }
 
-/** The 1 is the version of its interface, which only the running firmware can tell. */
-const gsc = (stem: string, installed: string) => unversioned(`${stem}_1`, installed);
+function gsc(stem: string, installed: string): WantedFirmware {
+  const file = unversioned(`${stem}_1`, installed);
+  return { ...file, compatibility: [file.installed[0] ?? 0, 1, 0] };
+}
 
 const tglHuc = unversioned('i915/tgl_huc', '7.9.3');
 

@@ -105,7 +105,8 @@ function parseGscLayout(file: Buffer): FirmwareImage {
     if (boot.readUInt16LE(entry) !== 1) continue; // Only the ROM boot extension has the version.
     fits(boot.readUInt32LE(entry + 4), 'CPD offset');
     const cpd = boot.subarray(boot.readUInt32LE(entry + 4));
-    if (!isCpd(cpd)) break;
+    // parse_cpd_header()'s ENOENT makes the driver report the file as not found.
+    if (!isCpd(cpd)) throw new Refusal('ENOENT', 'its boot extension has no CPD header');
     return { release: manifestVersion('gsc', cpd, readDirectory(cpd).get('RBEP.man')) };
   }
   throw new HeaderError('ENODATA', "couldn't find CPD header in GSC binary!");

@@ -7,6 +7,7 @@ import {
   FIRMWARE_NAMES,
   isOlder,
   parseVersion,
+  showVersion,
   wantedFirmware,
   type FirmwareKind,
   type WantedFirmware,
@@ -17,12 +18,16 @@ const URL = 'https://git.kernel.org/pub/scm/linux/kernel/git/firmware/linux-firm
 /** Authenticated, with the boot ROM done and the microkernel ready. */
 const GUC_RUNNING = 0x8003_f0ec;
 const OLDEST_GUC = [70, 29, 2];
+/** uc_fw_override() loads a path that is given even where the platform wants no file. */
+const NONE: WantedFirmware = { path: '', exact: false, installed: [] };
 
 export interface Firmware {
   readonly wanted: WantedFirmware;
   readonly path: string;
   /** Undefined on a VF, whose PF has loaded it. */
   readonly image?: FirmwareImage;
+  /** `guc_log_level` as it was at the probe. */
+  readonly logLevel?: number;
 }
 
 /** GuC on every GT; HuC and GSC on the one with the video engines. */
@@ -37,7 +42,6 @@ export function loadFirmware(gt: Gt): void {
       continue;
     }
     const { errno } = refusal;
-    if (kind === 'guc') gt.log.err(`GuC init failed with -${errno}`);
     if (kind === 'huc') gt.log.err(`HuC: initialization failed: -${errno}`);
     if (kind === 'gsc') gt.log.err(`GSC init failed with -${ERRNO[errno]}`);
     gt.log.err(`Failed to initialize uC (-${errno})`);
@@ -49,10 +53,9 @@ export function loadFirmware(gt: Gt): void {
 
 function select(gt: Gt, kind: FirmwareKind): void {
   const { platform, driver, sriovMode } = gt.device;
-  const wanted = wantedFirmware(platform, kind);
-  if (!wanted) return;
+  const wanted = wantedFirmware(platform, kind) ?? NONE;
   if (sriovMode === 'vf') {
-    if (kind !== 'gsc') gt.firmware.set(kind, { wanted, path: 'Loaded by PF' });
+    if (kind !== 'gsc' && wanted !== NONE) gt.firmware.set(kind, { wanted, path: 'Loaded by PF' });
     return;
   }
   // An empty path turns HuC or GSC off. GuC cannot be done without.
@@ -65,14 +68,15 @@ function select(gt: Gt, kind: FirmwareKind): void {
   try {
     const image = fetch(gt, kind, path, wanted);
     checkVersion(gt, kind, { wanted, path }, image, override !== undefined);
-    gt.firmware.set(kind, { wanted, path, image });
+    const logLevel = Number(driver.parameter('guc_log_level'));
+    gt.firmware.set(kind, { wanted, path, image, logLevel });
   } catch (error) {
     const { errno, message, details } = asRefusal(error);
     if (error instanceof HeaderError && !error.inCss) gt.log.err(message);
     else if (error instanceof HeaderError)
       gt.device.drm.warn(`${name} firmware ${path}: ${message}`);
-    const outcome = errno === 'ENOENT' ? ' not found' : `: fetch failed with error -${errno}`;
-    gt.log.notice(`${name} firmware ${path}${outcome}`);
+    if (errno === 'ENOENT') gt.log.info(`${name} firmware ${path} not found`);
+    else gt.log.notice(`${name} firmware ${path}: fetch failed with error -${errno}`);
     gt.log.info(`${name} firmware(s) can be downloaded from ${URL}`);
     throw new Refusal(errno, `${name} firmware ${path}: ${message}`, details);
   }
@@ -105,7 +109,7 @@ function checkVersion(
   overridden: boolean,
 ): void {
   const name = FIRMWARE_NAMES[kind];
-  const found = release.join('.');
+  const found = showVersion(release);
   if (kind === 'guc' && isOlder(release, OLDEST_GUC)) {
     const complaint = `Unsupported GuC v${found}! v${OLDEST_GUC.join('.')} or newer is required`;
     log.err(complaint);

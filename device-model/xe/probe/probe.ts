@@ -6,6 +6,7 @@ import { FaultQueues } from '../fault/queues.js';
 import { loadFirmware } from '../firmware/load.js';
 import { Gt } from '../gt.js';
 import { hasMediaGt } from '../platforms.js';
+import { adjustFrequencyBounds } from '../power.js';
 import { checkBoot } from '../recovery/survivability.js';
 import { WEDGED_MODE } from '../recovery/wedge.js';
 import { allowsGt, describeCustom } from '../settings.js';
@@ -29,7 +30,10 @@ const EARLY_STEPS: Steps<XeDevice> = {
 const TILE_STEPS: Steps<XeDevice> = { tiles: createTiles };
 
 const GT_STEPS: Steps<Gt> = {
-  firmware: loadFirmware,
+  firmware(gt) {
+    loadFirmware(gt);
+    adjustFrequencyBounds(gt);
+  },
   engines: createEngines,
   queues: createKernelQueues,
   contexts: recordDefaultContexts,

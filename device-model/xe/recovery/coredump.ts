@@ -12,7 +12,6 @@ export class Coredump {
   /** `devcdN` */
   readonly name: string;
   readonly time: number;
-  readonly seqnos: readonly number[];
   /** The engine's, by their offset from its base. */
   readonly registers: ReadonlyMap<number, number>;
   private readonly device: XeDevice;
@@ -29,7 +28,6 @@ export class Coredump {
     const { driver, kernel, drm, minor = 0 } = (this.device = gt.device);
     this.name = `devcd${++driver.coredumpsMade}`;
     this.time = kernel.clock.now;
-    this.seqnos = Array.from(queue.jobs, ({ seqno }) => seqno);
     this.registers = new Map(
       Object.values(ENGINE_REG).map((offset) => [offset, gt.tile.registers.read(id.base + offset)]),
     );

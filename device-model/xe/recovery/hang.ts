@@ -38,6 +38,10 @@ export function recoverFromHang(residency: Residency, hang: Hang): void {
   gt.tile.registers.drive(id.base + ENGINE_REG.RING_IPEHR, where.dwords[where.index] ?? 0);
   device.coredump ??= new Coredump(queue, `Timedout job - ${job}`, explanation, where);
   kernel.observer.warn(explanation);
+  if (options.kind === 'kernel') {
+    log.warn('Kernel-submitted job timed out');
+    kernel.log.taint('warn');
+  }
 
   const cause = new Refusal(hang.kind === 'job timeout' ? 'ETIME' : 'EIO', explanation);
   if (device.wedgedMode === WEDGED_MODE.onAnyHang) {

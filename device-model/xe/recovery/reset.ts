@@ -2,15 +2,29 @@ import { Refusal } from '../../kernel/refusal.js';
 import type { Gt } from '../gt.js';
 import { declareWedged } from './wedge.js';
 
-/** Users' queues with a job under way are banned. All other jobs start again. */
+/** A reset that the driver asks for. On a wedged device xe_gt_reset_async() only says that it tries. */
 export function resetGt(gt: Gt, caller: string): void {
   const { device, log } = gt;
-  if (device.wedged) return;
   log.info(`trying reset from ${caller} [xe]`);
+  if (device.wedged) return;
   log.info('reset queued');
   log.info('reset started');
+  restartGt(gt, caller);
+
+  if (!device.kernel.faults.take(device.pci, 'reset_failure')) {
+    log.info('reset done');
+    return;
+  }
+  log.err('reset failed (-ECANCELED)');
+  declareWedged(device, 'a GT reset failed');
+}
+
+/** Users' queues with a job under way are banned. All other jobs start again. */
+export function restartGt(gt: Gt, cause: string): void {
+  const { device } = gt;
+  if (device.wedged) return;
   device.gpu.stats.gt_resets++;
-  device.kernel.trace.record(gt.track, 'reset', caller);
+  device.kernel.trace.record(gt.track, 'reset', cause);
 
   const banned = new Refusal('ECANCELED', 'the queue is banned: its job was running at a GT reset');
   for (const queue of gt.queues) {
@@ -19,11 +33,4 @@ export function resetGt(gt: Gt, caller: string): void {
   }
   gt.tlb.reset();
   for (const forget of gt.afterReset) forget();
-
-  if (!device.kernel.faults.take(device.pci, 'reset_failure')) {
-    log.info('reset done');
-    return;
-  }
-  log.err('reset failed (-ECANCELED)');
-  declareWedged(device, 'a GT reset failed');
 }

@@ -28,7 +28,6 @@ export function declareWedged(device: XeDevice, cause: string): void {
 
 export function setWedgedMode(device: XeDevice, mode: number): void {
   if (mode > WEDGED_MODE.onAnyHang) {
-    device.drm.info(`wedged_mode: invalid value (${mode})`);
     throw new Refusal('EINVAL', `${mode} is no wedged_mode`, { remedy: '0, 1 or 2' });
   }
   if (mode === WEDGED_MODE.onAnyHang && device.sriovMode !== 'none') {

@@ -1,7 +1,7 @@
-import { Refusal } from '../../kernel/refusal.js';
+import { Refusal, type Errno } from '../../kernel/refusal.js';
 import type { XeDevice } from '../device.js';
 import type { Gt } from '../gt.js';
-import { resetGt } from '../recovery/reset.js';
+import { restartGt } from '../recovery/reset.js';
 import type { PhysicalFunction } from './pf.js';
 
 export const PRIORITIES = ['low', 'normal', 'high'] as const;
@@ -13,6 +13,9 @@ export const SCHEDULING = {
 } as const;
 
 export type SchedulingName = keyof typeof SCHEDULING;
+
+export const TIMES = ['exec_quantum_ms', 'preempt_timeout_us'] as const;
+export type TimeName = (typeof TIMES)[number];
 
 /** What a PF's driver keeps for itself (number 0) or for one VF, enabled or not. */
 export class SriovFunction {
@@ -38,42 +41,61 @@ export class SriovFunction {
     throw new Refusal('EUCLEAN', `the GTs have different values of ${name}, set through debugfs`);
   }
 
-  /** Times are silently capped. */
   set(gt: Gt, name: SchedulingName, wanted: number): void {
-    const { most, unit, label } = SCHEDULING[name];
+    this.store(gt, name, wanted);
+    this.pf.logOf(gt).info(`${this.name} provisioned with ${this.describe(gt, name)}`);
+  }
+
+  /** As `set`, with no log line. Times are silently capped. */
+  store(gt: Gt, name: SchedulingName, wanted: number): void {
+    const { most } = SCHEDULING[name];
     if (name === 'sched_priority' && wanted > most) {
       throw new Refusal('EINVAL', `${wanted} is no priority`, { remedy: '0, 1 or 2' });
     }
-    const value = Math.min(wanted, most);
-    this.scheduling.set(gt, { ...this.scheduling.get(gt), [name]: value });
-    const note = unit ? (value === 0 ? '(infinity)' : unit) : `(${PRIORITIES[value] ?? ''})`;
-    this.pf.logOf(gt).info(`${this.name} provisioned with ${value}${note} ${label}`);
+    this.scheduling.set(gt, { ...this.scheduling.get(gt), [name]: Math.min(wanted, most) });
   }
 
-  forgetScheduling(): void {
-    this.scheduling.clear();
+  /** `20ms execution quantum` */
+  describe(gt: Gt, name: SchedulingName): string {
+    const { unit, label } = SCHEDULING[name];
+    const value = this.get(gt, name);
+    const note = unit ? (value === 0 ? '(infinity)' : unit) : `(${PRIORITIES[value] ?? ''})`;
+    return `${value}${note} ${label}`;
+  }
+
+  /** pf_reset_config_sched() leaves the priority as it is. */
+  forgetTimes(): void {
+    for (const gt of this.scheduling.keys()) for (const name of TIMES) this.store(gt, name, 0);
   }
 
   pause(): void {
-    if (this.state === 'stopped') throw new Refusal('EPERM', `${this.name} is stopped`);
-    if (this.state === 'paused') throw new Refusal('ESTALE', `${this.name} is already paused`);
+    if (this.state === 'stopped') throw this.refusal('EPERM', 'is stopped');
+    if (this.state === 'paused') throw this.refusal('ESTALE', 'is already paused');
     this.enter('paused');
+    this.pf.log.info(`${this.name} paused!`);
   }
 
   resume(): void {
-    if (this.state !== 'paused') throw new Refusal('EPERM', `${this.name} is not paused`);
+    if (this.state !== 'paused') throw this.refusal('EPERM', 'is not paused');
     this.enter('running');
+    this.pf.log.info(`${this.name} resumed!`);
   }
 
   stop(): void {
-    if (this.state === 'stopped') throw new Refusal('ESTALE', `${this.name} is already stopped`);
+    if (this.state === 'stopped') throw this.refusal('ESTALE', 'is already stopped');
     this.enter('stopped');
+    this.pf.log.info(`${this.name} stopped!`);
   }
 
   /** A function level reset, the only way out of `stopped`. */
   reset(): void {
-    if (this.state !== 'running') for (const gt of this.guest?.gts ?? []) resetGt(gt, 'vf_flr');
+    if (this.state !== 'running') for (const gt of this.guest?.gts ?? []) restartGt(gt, 'vf_flr');
     this.enter('running');
+  }
+
+  /** xe_sriov_pf_control_stop_vf() and its kin ask each GT, and a second GT hides the first's errno. */
+  private refusal(errno: Errno, reason: string): Refusal {
+    return new Refusal(this.pf.device.gts.length > 1 ? 'EUCLEAN' : errno, `${this.name} ${reason}`);
   }
 
   /** The VF's own driver, if that is xe. */

@@ -1,10 +1,10 @@
 import type { Printer } from '../../kernel/printk.js';
-import { asRefusal, Refusal } from '../../kernel/refusal.js';
+import { asRefusal, attempt, Refusal } from '../../kernel/refusal.js';
 import { indices } from '../../lib/bits.js';
 import { plural } from '../../lib/format.js';
 import type { XeDevice } from '../device.js';
 import type { Gt } from '../gt.js';
-import { SriovFunction } from './function.js';
+import { SriovFunction, type TimeName } from './function.js';
 import { resourcesOf, type Resource, type ResourceName } from './resources.js';
 
 /** xe in PF mode: it provisions VFs, and enables them. */
@@ -12,15 +12,17 @@ export class PhysicalFunction {
   /** The PF itself, then each VF that it could enable. */
   readonly functions: readonly SriovFunction[];
   readonly resources: ReadonlyMap<Gt, ReadonlyMap<ResourceName, Resource>>;
+  readonly log: Printer;
   /** Any provisioning through debugfs turns fair shares off. */
   custom = false;
   /** Open descriptors of `lockdown_vfs_enabling`. */
   private lockdowns = 0;
-  private readonly log: Printer;
+  /** The GTs whose `sched_if_idle` policy is on. */
+  readonly scheduledIfIdle = new Set<Gt>();
 
   constructor(
     readonly device: XeDevice,
-    private readonly totalVfs: number,
+    readonly totalVfs: number,
   ) {
     this.log = device.drm.nested('PF: ');
     this.functions = indices(totalVfs + 1).map((number) => new SriovFunction(this, number));
@@ -35,6 +37,22 @@ export class PhysicalFunction {
     const found = this.functions[number];
     if (!found) throw new Error(`${this.device.name} has no VF${number}`);
     return found;
+  }
+
+  /** For the PF and every VF, with one log line a GT. */
+  setTimeOfAll(name: TimeName, value: number): void {
+    for (const gt of this.device.gts) {
+      for (const fn of this.functions) fn.store(gt, name, value);
+      const setting = this.function(0).describe(gt, name);
+      this.logOf(gt).info(`PF..VF${this.totalVfs} provisioned with ${setting}`);
+    }
+  }
+
+  /** pf_provision_sched_if_idle(): the policy overwrites every priority, and logs nothing. */
+  scheduleIfIdle(gt: Gt, on: boolean): void {
+    if (on) this.scheduledIfIdle.add(gt);
+    else this.scheduledIfIdle.delete(gt);
+    for (const fn of this.functions) fn.store(gt, 'sched_priority', Number(on));
   }
 
   enableVfs(count: number): void {
@@ -55,6 +73,7 @@ export class PhysicalFunction {
   disableVfs(): void {
     const count = this.enabledVfs;
     this.device.driver.pci.disableVfs(this.device.pci);
+    for (const vf of this.functions.slice(1, count + 1)) vf.reset();
     if (!this.custom) this.unprovision(count);
     this.log.info(`Disabled ${plural(count, 'VF')}`);
   }
@@ -75,7 +94,7 @@ export class PhysicalFunction {
     this.lockdowns--;
   }
 
-  private get enabledVfs(): number {
+  get enabledVfs(): number {
     return this.device.pci.sriov?.vfs.length ?? 0;
   }
 
@@ -91,7 +110,7 @@ export class PhysicalFunction {
   private provision(count: number): void {
     const { kernel, pci, log } = this.device;
     try {
-      if (!this.custom) for (const resource of this.allResources) resource.shareFairly(count);
+      if (!this.custom) this.shareFairly(count);
       if (kernel.faults.take(pci, 'vf_enomem')) {
         log.err('not enough MMIO resources for SR-IOV');
         throw new Refusal('ENOMEM', "there is no room for the VFs' BARs, as injected");
@@ -102,10 +121,17 @@ export class PhysicalFunction {
     }
   }
 
+  /** xe_gt_sriov_pf_config_set_fair() goes on after a failure, and returns the first. */
+  private shareFairly(count: number): void {
+    const outcomes = this.allResources.map((each) => attempt(() => each.shareFairly(count)));
+    const failure = outcomes.find((refusal) => refusal !== undefined);
+    if (failure) throw failure;
+  }
+
   private unprovision(count: number): void {
     for (const vf of this.functions.slice(1, count + 1)) {
       for (const resource of this.allResources) resource.release(vf.number);
-      vf.forgetScheduling();
+      vf.forgetTimes();
     }
   }
 }

@@ -7,6 +7,7 @@ import { GUC_ID_MAX, type Gt } from '../gt.js';
 import { needs64kPages } from '../platforms.js';
 
 const DOORBELLS = 256;
+const SHAREABLE_GGTT = 3.5 * GiB;
 
 export type ResourceName = 'ggtt' | 'vram' | 'contexts' | 'doorbells';
 
@@ -24,6 +25,8 @@ interface Rules {
   readonly leastSpare: number;
   /** Set for memory; ids are counted one by one. */
   readonly alignment?: number;
+  /** pf_set_spare_ggtt() rounds up, and pf_set_spare_lmem() does not. */
+  readonly spareAlignment?: number;
   /** Set for ids. Only these are also checked against the spare; memory's guides the fair share. */
   readonly total?: number;
   readonly whenFull: Errno;
@@ -71,9 +74,13 @@ export class Resource {
   shareFairly(vfs: number): void {
     const { store, alignment = 1, profile, label } = this.rules;
     const room = Math.min(store.largestHole, store.available - this.spare);
-    const share = Math.min(alignDown(room / vfs, alignment), profile?.(vfs) ?? Infinity);
+    const usual = profile?.(vfs);
+    const share = Math.min(alignDown(room / vfs, alignment), usual ?? Infinity);
     if (share <= 0) {
       throw new Refusal('ENOSPC', `there is not enough ${label} for ${vfs} VFs and the PF's spare`);
+    }
+    if (usual !== undefined && share < usual) {
+      this.log.info(`Using non-profile provisioning (${label} ${share} vs ${usual})`);
     }
     for (let fn = 1; fn <= vfs; fn++) this.assign(fn, share);
     const who = vfs === 1 ? 'VF1' : `VF1..VF${vfs}`;
@@ -87,13 +94,13 @@ export class Resource {
   }
 
   private setSpare(amount: number): void {
-    const { leastSpare, total = Infinity, alignment = 1, label } = this.rules;
+    const { leastSpare, total = Infinity, spareAlignment = 1, label } = this.rules;
     if (amount > total || (amount > 0 && amount < leastSpare)) {
       throw new Refusal('EINVAL', `the PF cannot keep ${this.show(amount)} ${label} spare`, {
         remedy: total < Infinity ? `${leastSpare} to ${total}` : `at least ${leastSpare}`,
       });
     }
-    this.spare = Math.max(leastSpare, alignUp(amount, alignment));
+    this.spare = Math.max(leastSpare, alignUp(amount, spareAlignment));
   }
 
   /** As in the driver, the old quota is gone even if the new one does not fit. */
@@ -126,16 +133,23 @@ export class Resource {
 /** GGTT and VRAM are the tile's, and are set through its primary GT. */
 export function resourcesOf(gt: Gt, log: Printer): Map<ResourceName, Resource> {
   const { tile, device } = gt;
-  const share = (total: number) => (vfs: number) => roundDownPowerOfTwo(total / vfs);
+  // xe_sriov_pf_admin_only(): a PF with no display keeps little from a lone VF. Flex cards have none.
+  const adminOnly = !device.driver.parameter('probe_display') || device.platform.name === 'dg2';
+  const profile = (lone: number, share: (vfs: number) => number) => (vfs: number) =>
+    adminOnly && vfs === 1 ? lone : share(vfs);
+  const page = needs64kPages(device.platform) ? 64 * KiB : 4 * KiB;
   const rules = new Map<ResourceName, Rules>();
   if (gt.type === 'primary') {
     rules.set('ggtt', {
       label: 'GGTT',
       store: tile.ggtt.space,
       leastSpare: 64 * MiB,
-      alignment: needs64kPages(device.platform) ? 64 * KiB : 4 * KiB,
+      alignment: page,
+      spareAlignment: page,
       whenFull: 'ENOSPC',
-      profile: share(3.5 * GiB),
+      profile: profile(SHAREABLE_GGTT, (vfs) =>
+        vfs > 56 ? 56 * MiB : roundDownPowerOfTwo(SHAREABLE_GGTT / vfs),
+      ),
     });
   }
   if (gt.type === 'primary' && tile.vram) {
@@ -153,7 +167,7 @@ export function resourcesOf(gt: Gt, log: Printer): Map<ResourceName, Resource> {
     leastSpare: 256,
     total: GUC_ID_MAX,
     whenFull: 'ENOSPC',
-    profile: share(GUC_ID_MAX),
+    profile: profile(alignDown(GUC_ID_MAX, 1024), (vfs) => roundDownPowerOfTwo(GUC_ID_MAX / vfs)),
   });
   rules.set('doorbells', {
     label: 'GuC doorbell IDs',
@@ -161,7 +175,7 @@ export function resourcesOf(gt: Gt, log: Printer): Map<ResourceName, Resource> {
     leastSpare: 0,
     total: DOORBELLS,
     whenFull: 'ENOSPC',
-    profile: (vfs) => share(DOORBELLS)(vfs + 1),
+    profile: profile(DOORBELLS - 16, (vfs) => roundDownPowerOfTwo(DOORBELLS / (vfs + 1))),
   });
   return new Map([...rules].map(([name, each]) => [name, new Resource(each, log)]));
 }

@@ -65,6 +65,49 @@ t.test('a path parameter forgives a wrong major, and an empty one turns GSC off'
   t.notMatch(log, 'GSC');
 });
 
+t.test('a missing GuC is reported once, and at no higher level than the driver uses', async (t) => {
+  const { records } = bindWith({ guc: undefined }).tree.machine.log;
+  t.same(
+    Array.from(
+      records,
+      ({ level, text }) => `${level} ${text.replace(/.*GT0: | from.*/g, '')}`,
+    ).slice(-4, -1),
+    [
+      'info GuC firmware xe/lnl_guc_70.bin not found',
+      'info GuC firmware(s) can be downloaded',
+      'err Failed to initialize uC (-ENOENT)',
+    ],
+  );
+});
+
+t.test('a path parameter loads a file that the platform does not want', async (t) => {
+  const modules = { xe: { force_probe: '*', huc_firmware_path: 'my_huc.bin' } };
+  t.match(boot(oneCard({ id: '56a0' }, { modules })).log(), 'HuC firmware my_huc.bin not found');
+});
+
+t.test('GSC is wanted by its compatibility version, and a build of 0 is left out', async (t) => {
+  const { tree } = bindWith({ gsc: gscFirmware([104, 0, 5, 0]) });
+  t.match(
+    tree.read('/sys/kernel/debug/dri/0/gt1/uc/gsc_info'),
+    '\twanted compatibility version 104.1.0\n\tfound release version 104.0.5\n',
+  );
+});
+
+t.test('a GSC file with no CPD header counts as missing', async (t) => {
+  const gsc = Buffer.from(GOOD.gsc.toString('latin1').replace('$CPD', 'junk'), 'latin1');
+  t.match(bindWith({ gsc }), { errno: 'ENOENT', log: 'lnl_gsc_1.bin not found' });
+});
+
+t.test('guc_log_level takes effect at the next probe', async (t) => {
+  const { write, read, unbind, bind } = boot();
+  const level = () => /Log level = (\d)/.exec(read('/sys/kernel/debug/dri/1/gt0/uc/guc_info'))?.[1];
+  write('/sys/module/xe/parameters/guc_log_level', '3');
+  t.equal(level(), '1');
+  unbind();
+  bind();
+  t.equal(level(), '3');
+});
+
 t.test('a name with the full version takes no other', async (t) => {
   t.match(bindWith({}, 'pvc'), {
     errno: 'ENOEXEC',

@@ -1,14 +1,15 @@
 import { constants } from 'node:fs';
 import t from 'tap';
-import { boot, CARD, errnoOf, GPU, LAB, PCI, XE } from '../../support/tree.js';
+import type { MachineOptions } from '../../../device-model/machine.js';
+import { boot, CARD, errnoOf, GPU, LAB, oneCard, PCI, XE } from '../../support/tree.js';
 
 const DRI = `/sys/kernel/debug/dri/${GPU}`;
 const VF = '0000:03:00.1';
 const QUOTAS = ['ggtt', 'lmem', 'contexts', 'doorbells'];
 const [MiB, GiB] = [2 ** 20, 2 ** 30];
 
-function start() {
-  const tree = boot();
+function start(options?: MachineOptions) {
+  const tree = boot(options);
   const set = (path: string, value: number | string) =>
     errnoOf(() => tree.write(path, `${value}\n`));
   const quotas = (vf = 1) =>
@@ -99,12 +100,127 @@ t.test("a VF runs its own group's batches, not the PF's", async (t) => {
 });
 
 t.test('only a reset restarts a stopped VF', async (t) => {
-  const { set, enable } = start();
+  const { set, enable, log } = start();
   enable(1);
   const stop = () => set(`${CARD}/sriov_admin/vf1/stop`, 1);
-  t.same([stop(), stop(), set(`${DRI}/sriov/vf1/resume`, 1)], [undefined, 'ESTALE', 'EPERM']);
+  t.same([stop(), stop(), set(`${DRI}/sriov/vf1/resume`, 1)], [undefined, 'EUCLEAN', 'EUCLEAN']);
   set(`${PCI}/devices/${VF}/reset`, 1);
+  t.match(log(), /PF: VF1 stopped!\n.*PF: Tile0: GT0: VF1 FLR\n.*GT1: VF1 FLR\n$/);
   t.equal(stop(), undefined);
+  enable(0);
+  t.equal(stop(), undefined, 'disabling resets it too');
+});
+
+t.test("with one GT, a control's own errno comes through", async (t) => {
+  const { set, enable, log } = start(
+    oneCard({ id: '56c0' }, { modules: { xe: { force_probe: '*' } } }),
+  );
+  enable(1);
+  t.same(
+    ['resume', 'pause', 'pause', 'resume', 'stop', 'stop', 'pause'].map((name) =>
+      set(`${DRI}/sriov/vf1/${name}`, 1),
+    ),
+    ['EPERM', undefined, 'ESTALE', undefined, undefined, 'ESTALE', 'EPERM'],
+  );
+  t.match(log(), /PF: VF1 paused!\n.*PF: VF1 resumed!\n/);
+});
+
+t.test('a bulk time logs one line a GT, and a bulk priority none', async (t) => {
+  const { set, log, read } = start();
+  set(`${LAB}/kmsg`, 'clear');
+  set(`${CARD}/sriov_admin/.bulk_profile/exec_quantum_ms`, 20);
+  set(`${CARD}/sriov_admin/.bulk_profile/sched_priority`, 'normal');
+  t.same(
+    log().match(/GT\d.*/g),
+    [0, 1].map((gt) => `GT${gt}: PF..VF7 provisioned with 20ms execution quantum`),
+  );
+  t.equal(read(`${DRI}/gt1/pf/sched_if_idle`), '1\n');
+});
+
+t.test('sched_if_idle sets every priority of its GT', async (t) => {
+  const { set, read } = start();
+  t.same(
+    [2, 1].map((value) => set(`${DRI}/gt0/pf/sched_if_idle`, value)),
+    ['EOVERFLOW', undefined],
+  );
+  t.same(
+    ['gt0', 'gt1'].map((gt) => read(`${DRI}/${gt}/vf3/sched_priority`)),
+    ['1\n', '0\n'],
+  );
+});
+
+t.test('a VF cannot show a high priority', async (t) => {
+  const { set, read } = start();
+  for (const gt of ['gt0', 'gt1']) set(`${DRI}/${gt}/vf1/sched_priority`, 2);
+  t.equal(read(`${CARD}/sriov_admin/vf1/profile/sched_priority`), 'low normal\n');
+});
+
+t.test('disabling VFs forgets their times, but not their priority', async (t) => {
+  const { set, read, enable } = start();
+  set(`${CARD}/sriov_admin/.bulk_profile/exec_quantum_ms`, 20);
+  set(`${CARD}/sriov_admin/.bulk_profile/sched_priority`, 'normal');
+  [1, 0].forEach(enable);
+  t.same(
+    [
+      'vf1/profile/exec_quantum_ms',
+      'vf2/profile/exec_quantum_ms',
+      'vf1/profile/sched_priority',
+    ].map((file) => read(`${CARD}/sriov_admin/${file}`)),
+    ['0\n', '20\n', 'low [normal]\n'],
+  );
+});
+
+t.test('a PF with no display gives a lone VF nearly everything', async (t) => {
+  const { enable, quotas } = start(oneCard({}, { modules: { xe: { probe_display: '0' } } }));
+  enable(1);
+  t.same(quotas(), [3.5 * GiB, 24 * GiB - 128 * MiB, 64512, 240]);
+});
+
+t.test('a share below the profile is logged', async (t) => {
+  const { set, enable, log } = start();
+  set(`${DRI}/gt0/pf/doorbells_spare`, 200);
+  set(`${DRI}/sriov/restore_auto_provisioning`, 1);
+  enable(2);
+  t.match(log(), 'GT0: Using non-profile provisioning (GuC doorbell IDs 28 vs 64)');
+});
+
+t.test('one resource that runs out does not stop the others being tried', async (t) => {
+  const { set, enable, log, quotas } = start();
+  set(`${DRI}/gt0/pf/ggtt_spare`, 4 * GiB);
+  set(`${DRI}/sriov/restore_auto_provisioning`, 1);
+  t.equal(enable(2), 'ENOSPC');
+  t.match(log(), /GT1: VF1..VF2 provisioned with 64 GuC doorbell IDs\n.*Failed to enable 2 VFs/);
+  t.same(quotas(), [0, 0, 0, 0]);
+});
+
+t.test('spare GGTT is rounded up, and spare VRAM is not', async (t) => {
+  const { set, read } = start();
+  const spare = (name: string) => {
+    set(`${DRI}/gt0/pf/${name}_spare`, GiB + 1);
+    return Number(read(`${DRI}/gt0/pf/${name}_spare`));
+  };
+  t.same(['ggtt', 'lmem'].map(spare), [GiB + 4096, GiB + 1]);
+});
+
+t.test("debugfs has the driver's links and summary", async (t) => {
+  const { fs, read, exists, enable } = start();
+  t.equal(fs.readlink(`${DRI}/tile0/gt0/vf1`), '../../sriov/vf1/tile0/gt0');
+  t.equal(fs.readlink(`${DRI}/sriov/vf1/tile0/gt0/lmem_quota`), '../vram_quota');
+  t.notOk(exists(`${DRI}/gt1/vf1/ggtt_quota`));
+  t.equal(
+    errnoOf(() => read(`${DRI}/sriov/lockdown_vfs_enabling`)),
+    'EINVAL',
+  );
+  t.equal(read(`${DRI}/sriov/vf1/stop`), '');
+  enable(2);
+  t.equal(read(`${DRI}/sriov/pf/vfs`), 'total: 7\nsupported: 7\nenabled: 2\n');
+});
+
+t.test('before 6.19 there are only the paths below each GT', async (t) => {
+  const { exists, enable, quotas } = start({ release: '6.18' });
+  t.same([`${CARD}/sriov_admin`, `${DRI}/sriov`].map(exists), [false, false]);
+  enable(2);
+  t.same(quotas(), [GiB, (24 * GiB - 128 * MiB) / 2, 16384, 64]);
 });
 
 t.test('new_id hands free devices to vfio-pci', async (t) => {

@@ -16,6 +16,7 @@ t.test('a card is found by class, by device number and through the module', asyn
 
 t.test('frequencies stay within the range of the part', async (t) => {
   const { read, write } = boot();
+  t.equal(read(`${GT}/freq0/min_freq`), '1200\n', 'Battlemage starts above its lowest');
   write(`${GT}/freq0/min_freq`, '1000');
   t.same([read(`${GT}/freq0/cur_freq`), read(`${GT}/freq0/act_freq`)], ['1000\n', '0\n']);
   t.equal(
@@ -24,6 +25,19 @@ t.test('frequencies stay within the range of the part', async (t) => {
   );
   write(`${GT}/freq0/power_profile`, 'power_saving!');
   t.equal(read(`${GT}/freq0/power_profile`), 'base    [power_saving]\n');
+});
+
+t.test('power_profile came with 6.18', async (t) => {
+  t.notOk(boot({ release: '6.17' }).exists(`${GT}/freq0/power_profile`));
+});
+
+t.test('stats, like each debugfs trigger, takes a write only at offset 0', async (t) => {
+  const stats = boot().open(`${DEBUG}/gt0/stats`, constants.O_WRONLY);
+  stats.write('1');
+  t.equal(
+    errnoOf(() => stats.write('1')),
+    'EINVAL',
+  );
 });
 
 t.test('ccs_mode divides the slices, frees engines and resets the GT', async (t) => {

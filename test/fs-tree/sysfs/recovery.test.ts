@@ -1,0 +1,59 @@
+import t from 'tap';
+import { PRESETS } from '../../../device-model/machines/presets.js';
+import { startApp, startBound } from '../../support/lab.js';
+import { boot, CARD, errnoOf, GPU, LAB } from '../../support/tree.js';
+
+const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
+
+t.test('a coredump holds the module until it is deleted', async (t) => {
+  const { app, write, read, rmdir, advance, exists } = startApp();
+  app.queue().submit('ffffffff');
+  advance('6s');
+  rmdir(app.path);
+  const unload = () => errnoOf(() => write(`${LAB}/modules`, 'unload xe'));
+  t.same([read('/sys/module/xe/refcnt'), unload()], ['1\n', 'EBUSY']);
+  t.ok(exists(`${CARD}/devcoredump/uevent`));
+  write(`${CARD}/devcoredump/data`, '1');
+  t.equal(unload(), undefined);
+});
+
+t.test(
+  'a coredump has no IP version before Meteor Lake, and no jobs under its context',
+  async (t) => {
+    const { app, read, advance } = startBound({ description: PRESETS.get('dg2') });
+    app.queue().submit('ffffffff');
+    advance('6s');
+    t.match(
+      read(`${CARD}/devcoredump/data`),
+      /IP ver: 0\.0\.0\n[^]*timeout: \d+ \(us\)\n\n[^]*RING_EIR.*\n\tRING_IMR/,
+    );
+  },
+);
+
+t.test("a hang of the driver's own job warns, and its coredump has no process", async (t) => {
+  const tree = boot();
+  const queue = tree.machine.xe.running(GPU).tiles[0].migrateQueue!;
+  queue.submit([0xffffffff]);
+  tree.write(`${LAB}/clock`, '6s');
+  t.match(tree.log(), 'GT0: Kernel-submitted job timed out');
+  t.equal(tree.read('/proc/sys/kernel/tainted'), '512\n');
+  t.match(tree.read(`${CARD}/devcoredump/data`), 'Process: no process [0]');
+});
+
+t.test('a wedged device only tries to reset', async (t) => {
+  const { inject, write, log } = boot();
+  inject('firmware_error');
+  write(`${DEBUG}/gt0/force_reset`, '1');
+  t.match(log(), /trying reset from .*\n$/);
+});
+
+t.test('xe logs neither a bad wedged_mode nor a reset of its function', async (t) => {
+  const { write, log } = boot();
+  const before = log();
+  t.equal(
+    errnoOf(() => write(`${DEBUG}/wedged_mode`, '3')),
+    'EINVAL',
+  );
+  write(`${CARD}/reset`, '1');
+  t.equal(log(), before);
+});

@@ -256,6 +256,7 @@ export class CommandStreamer {
     this.windowEnd = Math.min(stream.limit, alignDown(address, PAGE_SIZE) + PAGE_SIZE);
     if (page !== 0) return true;
     this.jump({ global: stream.global, address: this.windowEnd, limit: stream.limit });
+    this.wiring.clock.effort += EFFORT.piece;
     return false;
   }
 

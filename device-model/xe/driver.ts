@@ -9,6 +9,7 @@ import type { PciBus } from '../pci/bus.js';
 import type { PciDevice, PciDriver } from '../pci/device.js';
 import type { Client } from './client.js';
 import { XeConfigfs } from './configfs.js';
+import { GT_REG } from './cs/registers.js';
 import { XeDevice } from './device.js';
 import { Gpu } from './gpu.js';
 import { XE_PARAMETERS, type XeParameter } from './parameters.js';
@@ -71,8 +72,12 @@ export class XeDriver implements PciDriver, ModuleCode {
   /** The silicon behind a function, bound or not; undefined if it is no Xe GPU. */
   gpuOf({ spec }: PciDevice): Gpu | undefined {
     if (!spec.gpu) return undefined;
-    const gpu = this.gpus.get(spec) ?? new Gpu(spec.gpu);
-    this.gpus.set(spec, gpu);
+    let gpu = this.gpus.get(spec);
+    if (!gpu) {
+      this.gpus.set(spec, (gpu = new Gpu(spec.gpu)));
+      // How test_is_vf(), and tools that map BAR0, tell a VF from its PF.
+      if (spec.isVf) gpu.registers[0]?.drive(GT_REG.VF_CAP_REG, 1);
+    }
     return gpu;
   }
 

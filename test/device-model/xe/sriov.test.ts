@@ -99,6 +99,17 @@ t.test("a VF runs its own group's batches, not the PF's", async (t) => {
   t.same([VF, '0000:03:00.2', GPU].map(written), [true, false, false]);
 });
 
+t.test('VF_CAP_REG tells a VF from its PF', async (t) => {
+  const { enable, open } = start();
+  enable(1);
+  const capability = (name: string) => {
+    const bar = open(`${PCI}/devices/${name}/resource0`, constants.O_RDONLY);
+    bar.position = 0x1901f8;
+    return bar.read(4).charCodeAt(0);
+  };
+  t.same([GPU, VF].map(capability), [0, 1]);
+});
+
 t.test('only a reset restarts a stopped VF', async (t) => {
   const { set, enable, log } = start();
   enable(1);

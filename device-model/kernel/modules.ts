@@ -87,7 +87,7 @@ export class Modules {
     if (user !== undefined) {
       const more = others.length > 0 ? ` and ${others.length} more` : '';
       throw new Refusal('EBUSY', `${code.name} is in use by ${user}${more}`, {
-        remedy: 'rmdir that first',
+        remedy: 'remove that first',
       });
     }
     code.exit();

@@ -6,6 +6,8 @@ export interface Parameter {
   /** Its type is that of the parameter; undefined is a string that was never set. */
   readonly initial: ParameterValue;
   readonly mode: number;
+  /** An `int`, not a `uint`. */
+  readonly signed?: boolean;
   /** Setting it taints the kernel. */
   readonly unsafe?: boolean;
 }
@@ -17,7 +19,7 @@ const LONGEST_STRING = 1024;
 /** As the setters of `kernel/params.c`. A bare name, with no `text`, sets a boolean. */
 export function parseParameter(
   name: string,
-  { initial }: Parameter,
+  { initial, signed = false }: Parameter,
   text?: string,
 ): ParameterValue {
   const invalid = (expected: string) => new Refusal('EINVAL', `${name} takes ${expected}`);
@@ -31,10 +33,15 @@ export function parseParameter(
     if (text.length <= LONGEST_STRING) return text;
     throw new Refusal('ENOSPC', `${name} takes at most ${LONGEST_STRING} bytes`);
   }
-  const digits = /^\+?(0x[\da-f]+|0[0-7]*|[1-9]\d*)\n?$/i.exec(text)?.[1];
-  if (digits === undefined) throw invalid('a number of 0 or more');
-  const value = Number(digits.replace(/^0(?=\d)/, '0o'));
-  if (value > 0xffff_ffff) throw new Refusal('ERANGE', `${name} must fit in 32 bits`);
+  const [, sign, digits] = /^([+-]?)(0x[\da-f]+|0[0-7]*|[1-9]\d*)\n?$/i.exec(text) ?? [];
+  if (digits === undefined || (sign === '-' && !signed)) {
+    throw invalid(signed ? 'a number' : 'a number of 0 or more');
+  }
+  const magnitude = Number(digits.replace(/^0(?=\d)/, '0o'));
+  const value = sign === '-' ? 0 - magnitude : magnitude;
+  if (value !== (signed ? value | 0 : value >>> 0)) {
+    throw new Refusal('ERANGE', `${name} must fit in 32 bits`);
+  }
   return value;
 }
 

@@ -13,7 +13,7 @@ export interface LogRecord {
   readonly text: string;
 }
 
-export const TAINT = { user: 1 << 6, warn: 1 << 9, test: 1 << 18 } as const;
+const TAINT = { user: 1 << 6, warn: 1 << 9, test: 1 << 18 } as const;
 
 /** The kernel's message buffer, and its taint. */
 export class KernelLog {

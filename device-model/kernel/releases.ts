@@ -20,6 +20,9 @@ export interface Release {
   readonly runtimeSurvivability: boolean;
   /** `drivers_autoprobe` also holds back new VFs and rescanned devices. */
   readonly autoprobeCoversHotplug: boolean;
+  readonly powerProfile: boolean;
+  /** `sriov_admin/` in sysfs, and `sriov/` in debugfs. */
+  readonly sriovTrees: boolean;
 }
 
 export type ReleaseName = '6.16' | '6.17' | '6.18' | '6.19' | '7.0';
@@ -36,6 +39,8 @@ const v6_16: Release = {
   survivesCriticalFailure: false,
   runtimeSurvivability: false,
   autoprobeCoversHotplug: false,
+  powerProfile: false,
+  sriovTrees: false,
 };
 
 const v6_17: Release = {
@@ -55,6 +60,7 @@ const v6_18: Release = {
   survivabilityEverywhere: false,
   survivabilityReport: 'type and registers',
   runtimeSurvivability: true,
+  powerProfile: true,
 };
 
 const v6_19: Release = {
@@ -62,6 +68,7 @@ const v6_19: Release = {
   name: '6.19',
   attributes: [...v6_18.attributes, 'gt_types_allowed', 'sriov/max_vfs'],
   autoprobeCoversHotplug: true,
+  sriovTrees: true,
 };
 
 const v7_0: Release = {

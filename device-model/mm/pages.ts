@@ -52,7 +52,7 @@ export const showPages = ({ first, end }: Pages): string =>
   `${hex(first * PAGE_SIZE)}-${hex(end * PAGE_SIZE)}`;
 
 /** The pages that some bytes touch. */
-export const pagesTouched = (address: number, length: number): Pages => ({
+const pagesTouched = (address: number, length: number): Pages => ({
   first: pageOf(address),
   end: Math.ceil((address + length) / PAGE_SIZE),
 });

@@ -7,12 +7,12 @@ export const XE_PARAMETERS = {
   force_probe: { initial: '', mode: 0o400, unsafe: true },
   gsc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
   guc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
-  guc_log_level: { initial: 1, mode: 0o600 },
+  guc_log_level: { initial: 1, mode: 0o600, signed: true },
   huc_firmware_path: { initial: undefined, mode: 0o400, unsafe: true },
   max_vfs: { initial: UNLIMITED_VFS, mode: 0o400 },
   probe_display: { initial: true, mode: 0o444 },
   svm_notifier_size: { initial: 512, mode: 0o600 },
-  vram_bar_size: { initial: 0, mode: 0o600 },
+  vram_bar_size: { initial: 0, mode: 0o600, signed: true },
   wedged_mode: { initial: 1, mode: 0o600, unsafe: true },
 } satisfies Parameters;
 

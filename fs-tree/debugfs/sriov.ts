@@ -5,7 +5,6 @@ import { SCHEDULING } from '../../device-model/xe/sriov/function.js';
 import type { SchedulingName, SriovFunction } from '../../device-model/xe/sriov/function.js';
 import type { PhysicalFunction } from '../../device-model/xe/sriov/pf.js';
 import type { Resource, ResourceName } from '../../device-model/xe/sriov/resources.js';
-import { since } from '../sysfs/since.js';
 import { directory, entriesFor, link, type Directory, type Entries } from '../vfs/nodes.js';
 import { button, numberFile, report } from './files.js';
 import { driPath, gtPath } from './paths.js';
@@ -152,7 +151,7 @@ function linksToTile(pf: PhysicalFunction, fn: SriovFunction, gt: Gt): Entries {
 /** `gtN/pf` and `gtN/vfN`: links into `sriov/`, or where that is yet to come, the files themselves. */
 export function oldSriovPaths(pf: PhysicalFunction, gt: Gt): Entries {
   return entriesFor(pf.functions, nameOf, (fn) => {
-    if (since('6.19', pf.device)) return link(`${homeOf(pf, fn)}/${gtPath(gt)}`);
+    if (pf.device.kernel.release.sriovTrees) return link(`${homeOf(pf, fn)}/${gtPath(gt)}`);
     const files = Object.entries({ ...gtFiles(pf, fn, gt), ...resourceFiles(pf, fn, gt, OF_TILE) });
     return directory(Object.fromEntries(files.map(([name, file]) => [oldName(name), file])));
   });

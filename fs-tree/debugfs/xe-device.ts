@@ -2,7 +2,6 @@ import { hex } from '../../device-model/lib/format.js';
 import type { Machine } from '../../device-model/machine.js';
 import type { XeDevice } from '../../device-model/xe/device.js';
 import { setWedgedMode } from '../../device-model/xe/recovery/wedge.js';
-import { since } from '../sysfs/since.js';
 import { parseUnsigned } from '../text/kstrtox.js';
 import { directory, entriesFor, link, readWrite, type Directory } from '../vfs/nodes.js';
 import { report, yesNo } from './files.js';
@@ -19,7 +18,7 @@ export function xeDebugDirectory(machine: Machine, xe: XeDevice): Directory {
     {
       info: report(() => info(xe)),
       name: report(() => [`xe dev=${xe.name} unique=${xe.name}`]),
-      sriov: () => since('6.19', xe) && xe.pf && sriovDirectory(xe.pf),
+      sriov: () => xe.kernel.release.sriovTrees && xe.pf && sriovDirectory(xe.pf),
       sriov_info: report(() => [
         `supported: ${yesNo(xe.platform.sriov)}`,
         `enabled: ${yesNo(xe.sriovMode !== 'none')}`,

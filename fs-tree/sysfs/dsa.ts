@@ -16,7 +16,7 @@ import { CDEV_MAJOR, cdevName, queueFiles } from './dsa-queue.js';
 import { devicePath } from './paths.js';
 import { integerFile } from './values.js';
 
-export function dsaPath(object: DsaObject): string {
+function dsaPath(object: DsaObject): string {
   return `${object instanceof DsaDevice ? devicePath(object.pci) : dsaPath(object.device)}/${object.name}`;
 }
 

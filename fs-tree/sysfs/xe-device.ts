@@ -3,7 +3,6 @@ import type { XeDevice } from '../../device-model/xe/device.js';
 import { entriesFor, type Entries } from '../vfs/nodes.js';
 import { linkToCoredump } from './devcoredump.js';
 import { drmDirectory } from './drm.js';
-import { since } from './since.js';
 import { sriovAdminDirectory } from './sriov-admin.js';
 import { survivabilityFile, survivabilityInfo } from './survivability.js';
 import { tileDirectory } from './xe-gt.js';
@@ -12,7 +11,7 @@ export function xeFiles(xe: XeDevice): Entries {
   return {
     devcoredump: () => xe.coredump && linkToCoredump(xe.coredump),
     drm: () => xe.minor !== undefined && drmDirectory(xe),
-    sriov_admin: () => since('6.19', xe) && xe.pf && sriovAdminDirectory(xe.pf),
+    sriov_admin: () => xe.kernel.release.sriovTrees && xe.pf && sriovAdminDirectory(xe.pf),
     survivability_info: () => survivabilityInfo(xe),
     survivability_mode: () => survivabilityFile(xe),
     ...entriesFor(xe.tiles, (tile) => `tile${tile.id}`, tileDirectory),

@@ -5,7 +5,6 @@ import type { Gt } from '../../device-model/xe/gt.js';
 import { cString } from '../text/cursor.js';
 import { parseUnsigned } from '../text/kstrtox.js';
 import { directory, entriesFor, readWrite, value, type Directory } from '../vfs/nodes.js';
-import { since } from './since.js';
 
 const PROFILES = ['base', 'power_saving'] as const;
 const THROTTLES = ['pl1', 'pl2', 'pl4', 'thermal', 'prochot', 'ratl', 'vr_thermalert', 'vr_tdc'];
@@ -22,7 +21,7 @@ export function frequencyDirectory({ power, device }: Gt): Directory {
     max_freq: limit('max'),
     min_freq: limit('min'),
     power_profile:
-      since('6.18', device) &&
+      device.kernel.release.powerProfile &&
       readWrite(
         () =>
           `${PROFILES.map((name) => (name === power.profile ? `[${name}]` : name)).join('    ')}\n`,

@@ -229,6 +229,8 @@ export function simulate(seed: number): Record<string, number> {
   const stats = GPUS.map(
     (gpu) => parseFields(tree.read(`${LAB}/devices/${gpu}/stats`)) as Record<string, number>,
   );
+  // A coredump holds the module.
+  for (const dump of tree.machine.xe.coredumps.values()) dump.delete();
   for (const name of ['xe', 'idxd', 'ioatdma']) tree.write(`${LAB}/modules`, `unload ${name}`);
   tree.write(`${LAB}/clock`, '60s');
 

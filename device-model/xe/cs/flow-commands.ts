@@ -29,7 +29,7 @@ export const MI_SET_PREDICATE = command('MI_SET_PREDICATE', mi(0x01), {
   },
 });
 
-export const MI_ARB_CHECK = command('MI_ARB_CHECK', mi(0x05), {
+const MI_ARB_CHECK = command('MI_ARB_CHECK', mi(0x05), {
   fields: { preparser_mask: 8, preparser_off: 0 },
   execute(cs) {
     if (cs.mustYield) cs.stop = 'preempted';

@@ -9,8 +9,8 @@ import type { PhysicalMemory } from '../../mm/physical-memory.js';
 import type { Frame } from '../../mm/zone.js';
 
 /** GuC keeps the bottom for its own memory, and cannot reach above the top. */
-export const GGTT_START = 8 * MiB;
-export const GGTT_TOP = 0xfee0_0000;
+const GGTT_START = 8 * MiB;
+const GGTT_TOP = 0xfee0_0000;
 
 export interface GgttNode {
   readonly address: number;

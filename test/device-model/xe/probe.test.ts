@@ -197,3 +197,19 @@ t.test('module parameters last for one load', async (t) => {
   t.equal(read('/sys/module/xe/parameters/max_vfs'), '4294967295\n');
   t.equal(read('/sys/module/xe/parameters/guc_firmware_path'), '(null)\n');
 });
+
+t.test('a module parameter is an int or a uint, as xe declares it', async (t) => {
+  const { write, read } = boot();
+  const set = (name: string, text: string) => {
+    const path = `/sys/module/xe/parameters/${name}`;
+    return errnoOf(() => write(path, text)) ?? read(path);
+  };
+  t.same(
+    ['-1', '-0x80000000', '0x80000000'].map((text) => set('vram_bar_size', text)),
+    ['-1\n', '-2147483648\n', 'ERANGE'],
+  );
+  t.same(
+    ['-1', '0x80000000', '0x100000000'].map((text) => set('svm_notifier_size', text)),
+    ['EINVAL', '2147483648\n', 'ERANGE'],
+  );
+});

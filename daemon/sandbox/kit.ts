@@ -7,7 +7,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { searchPath } from '../host/tools.js';
 import { bind, bindAll, fstab, type Line } from './fstab.js';
@@ -50,7 +50,7 @@ export class Kit {
       bindAll(parent, KIT_PARENT),
       ...programs.map((program) => bind(`${KIT}/bin/${basename(program)}`, program)),
     ];
-    if (existsSync('/sbin') && !existsSync('/sbin/modprobe')) this.addToSbin();
+    if (existsSync('/sbin') && !existsSync('/sbin/modprobe')) this.addToSbin(programs);
   }
 
   private copy(folder: string): string[] {
@@ -71,11 +71,17 @@ export class Kit {
     return [bind(program, kept)];
   }
 
-  /** A bind needs a file to cover, so only an overlay can add one. It makes /sbin read-only. */
-  private addToSbin(): void {
+  /**
+   * A bind needs a file to cover, so only an overlay can add one. It makes /sbin read-only, and
+   * does not show the binds below it, which are all of ours where /sbin is a link to /usr/bin.
+   */
+  private addToSbin(covered: string[]): void {
     const [added, sbin] = [`${this.directory}/sbin`, realpathSync.native('/sbin')];
     mkdirSync(added);
-    for (const name of MODULE_TOOLS) symlinkSync(`${KIT}/bin/${name}`, `${added}/${name}`);
+    const again = covered.filter((path) => dirname(path) === sbin).map((path) => basename(path));
+    for (const name of new Set([...MODULE_TOOLS, ...again])) {
+      symlinkSync(`${KIT}/bin/${name}`, `${added}/${name}`);
+    }
     const overlay: Line = ['xefs', sbin, 'overlay', `ro,lowerdir=${KIT}/sbin:${sbin}`];
     writeFileSync(`${this.directory}/fstab`, fstab([overlay]));
   }

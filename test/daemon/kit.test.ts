@@ -29,6 +29,7 @@ t.test('modprobe, rmmod, insmod and lsmod', (t) =>
       1,
     ],
     ['modprobe -q i915', '', 1],
+    [`modprobe -R vfio-pci; ${LOADED}`, 'vfio_pci\nxe'],
     ['modprobe -r i915', 'modprobe: FATAL: Module i915 not found.', 1],
     ['rmmod vfio-pci', 'rmmod: ERROR: Module vfio_pci is not currently loaded', 1],
     ['rmmod', 'rmmod: ERROR: missing module name.', 1],
@@ -42,6 +43,7 @@ t.test('modprobe, rmmod, insmod and lsmod', (t) =>
     [LOADED, 'vfio_pci xe'],
 
     [`mkdir ${XE}/${GPU}; modprobe -r xe`, 'modprobe: FATAL: Module xe is in use.', 1],
+    ['modprobe -nr xe', 'modprobe: FATAL: Module xe is in use.', 1],
     ['rmmod xe', 'rmmod: ERROR: Module xe is in use', 1],
     [`rmdir ${XE}/${GPU}; modprobe -r xe vfio-pci; ${LOADED}; ls /sys/kernel/config`, '\nxefs'],
     ['modprobe xe max_vfs=many', "modprobe: ERROR: could not insert 'xe': Invalid argument", 1],
@@ -97,6 +99,13 @@ t.test('/sbin/modprobe works on a host that lacks it', needs.root, async (t) => 
   t.equal(stdout, '1\nkept\nother\n');
 });
 
+t.test('and then the programs that share its directory stay covered', needs.root, async (t) => {
+  const { stdout } = await new Scene(t).apart(`mkdir sbin; mount --bind sbin /sbin
+    printf '#!/bin/sh\\necho host' >sbin/sudo; chmod +x sbin/sudo
+    "$XEFS" run /sbin/sudo echo ours`);
+  t.equal(stdout, 'ours\n');
+});
+
 t.test('dmesg', needs.tool('dmesg'), (t) =>
   transcript(t, [
     [`cmp <(dmesg) ${LAB}/log && cmp <(dmesg -k) ${LAB}/log && cmp <(dmesg -r) ${LAB}/kmsg`, ''],
@@ -106,6 +115,7 @@ t.test('dmesg', needs.tool('dmesg'), (t) =>
     ['dmesg -H | head -1', /^\[\w{3} ?\d+ \d\d:\d\d\] \S/],
     ['dmesg -x --level info | cut -c-14 | sort -u', 'kern  :info  :'],
     [`cmp <(dmesg -r -l info,err) <(grep '^<[36]>' ${LAB}/kmsg)`, ''],
+    ['cmp <(dmesg -p) <(dmesg)', ''],
     ['dmesg -l emerg', ''],
     ['dmesg -l loud', "dmesg: unknown level 'loud'", 1],
     ['dmesg -Z', "dmesg: invalid option -- 'Z'\nTry 'dmesg --help' for more information.", 1],
@@ -127,6 +137,14 @@ t.test('sudo', (t) =>
     [`sudo A='1 2' -E B=3 sh -c 'echo "$A $B $SUDO_UID"'`, /^1 2 3 \d+$/],
     ['sudo sh -c "exit 9"', '', 9],
     ['sudo no-such-command', 'sudo: no-such-command: command not found', 1],
+    ['sudo cd /', 'sudo: cd: command not found', 1],
+    ['touch data; sudo ./data', 'sudo: ./data: command not found', 1],
+    ['sudo PATH=/opt -E printenv PATH', '/opt'],
+    ['sudo printenv SUDO_COMMAND', /^\/\S+\/printenv SUDO_COMMAND$/],
+    [`A=1 SHELL=sh sudo -s printf '[%s]' '$A' 'b  c' ';' '$(x)' "'é"`, "[1][b  c][;][$(x)]['é]"],
+    ['EDITOR="echo editing" sudo -e data', 'editing data'],
+    ['ln -s "$(command -v sudo)" sudoedit; SUDO_EDITOR=echo ./sudoedit data', 'data'],
+    ['sudo -l ls -l', /^\/\S+\/ls -l$/],
     ['sudo', /^usage: sudo /, 1],
     ['sudo -v && sudo -k && sudo -n true', ''],
     ['sudo -l', /may run/],

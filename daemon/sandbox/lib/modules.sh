@@ -25,8 +25,9 @@ look_up() {
   esac
 }
 
+# If it is, sets $users to its reference count.
 is_loaded() {
-  while read -r loaded _; do
+  while read -r loaded _ users _; do
     [ "$loaded" != "$module" ] || return 0
   done <$lab/modules
   return 1

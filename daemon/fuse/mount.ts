@@ -40,8 +40,11 @@ export function mountFuse(tree: FileSystem, log: Log, mount: FuseMount): Promise
   if (!mount.mappable) options.push('direct_io');
   if (allowOther) options.push('allow_other', 'default_permissions');
 
+  // Files such as `remove` are 0220, and others may be in the group of the user who mounted.
+  const gid = allowOther ? 0 : process.getegid?.();
+
   const Fuse = loadFuse();
-  const fuse = new Fuse(directory, operations(tree, subtree, log), { timeout: false });
+  const fuse = new Fuse(directory, operations(tree, { subtree, gid }, log), { timeout: false });
   // Its own version knows no direct_io, and drops options whose value is 0.
   fuse._fuseOptions = () => `-o${options.join(',')}`;
 

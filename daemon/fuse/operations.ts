@@ -16,8 +16,14 @@ const STALE: Answer = [-ERRNO.ESTALE];
 const UNCHANGED_ID = 0xffffffff;
 const DOTS = ['.', '..'].map((name) => ({ name, type: constants.S_IFDIR }));
 
+export interface View {
+  readonly subtree: string;
+  /** The group of every file. */
+  readonly gid?: number;
+}
+
 /** fuse-native's callbacks for the part of `tree` below `subtree`. */
-export function operations(tree: FileSystem, subtree: string, log: Log): object {
+export function operations(tree: FileSystem, { subtree, gid }: View, log: Log): object {
   const tracing = log.enabled('debug');
   const inTree = (relative: string) => (relative === '/' ? subtree || '/' : subtree + relative);
 
@@ -42,13 +48,13 @@ export function operations(tree: FileSystem, subtree: string, log: Log): object 
       reply(...answer);
     };
 
-  const entries = Object.entries(handlers(tree, log));
+  const entries = Object.entries(handlers(tree, gid, log));
   return Object.fromEntries(entries.map(([call, handler]) => [call, bridge(call, handler)]));
 }
 
 /** There is no `flush`: after one ENOSYS the kernel stops asking, which saves a trip per close. */
-function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
-  const [uid, gid] = [process.geteuid?.(), process.getegid?.()];
+function handlers(tree: FileSystem, gid: number | undefined, log: Log): Record<string, Handler> {
+  const uid = process.geteuid?.();
   const time = Date.now();
 
   const done = (action: () => void): Answer => {
@@ -83,6 +89,7 @@ function handlers(tree: FileSystem, log: Log): Record<string, Handler> {
       if (!stat) return ABSENT;
       return mask & constants.X_OK && !(stat.mode & 0o111) ? [-ERRNO.EACCES] : OK;
     },
+    statfs: () => [0, { bsize: 4096, frsize: 4096, namemax: 255 }],
     readlink: (path) => (tree.stat(path) ? [0, tree.readlink(path)] : STALE),
     opendir: (path) => (tree.stat(path) ? OK : STALE),
     readdir(path) {

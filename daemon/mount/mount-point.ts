@@ -5,6 +5,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, Failure, firstLine, strerror } from '../failure.js';
 import { mountAt, mounts, type Mount } from '../host/mount-table.js';
 import { isAlive, mayMount, type Identity } from '../host/processes.js';
+import { findFusermount } from './fusermount.js';
 
 /** fuse-native copies the path into a buffer of this size. */
 const MAX_PATH_BYTES = 1024;
@@ -79,7 +80,7 @@ export async function detach(source: string): Promise<void> {
   // fuse-native's own unmount passes the path through a shell.
   const [tool, flags] = mayMount()
     ? ['umount', ['--lazy', '--no-canonicalize', '--internal-only', '--no-mtab']]
-    : ['fusermount', ['-u', '-z']];
+    : [findFusermount() ?? 'fusermount', ['-u', '-z']];
   const complaint = await new Promise<string | undefined>((resolve) => {
     execFile(tool, [...flags, point], (error, _stdout, stderr) => {
       resolve(error ? firstLine(stderr) || `${tool}: ${strerror(error)}` : undefined);

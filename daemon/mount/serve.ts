@@ -5,10 +5,10 @@ import { Failure, strerror } from '../failure.js';
 import { loadFuse, requireFuseDevice } from '../fuse/addon.js';
 import { mountFuse } from '../fuse/mount.js';
 import { mayMount, ownIdentity } from '../host/processes.js';
-import { isInstalled } from '../host/tools.js';
 import { Log } from '../log.js';
 import type { MountOptions } from '../options.js';
 import { bootWithBars } from './bar-mount.js';
+import { provideFusermount } from './fusermount.js';
 import { claimMountPoint, clearAway, findMount, scratchPath, sourceFor } from './mount-point.js';
 
 const POLL_MS = 250;
@@ -32,7 +32,7 @@ export async function serveMount(
   });
   loadFuse();
   requireFuseDevice();
-  if (!mayMount() && !isInstalled('fusermount')) {
+  if (!mayMount() && !provideFusermount()) {
     throw new Failure('mounting without root needs fusermount; install fuse3, or use "xefs run"');
   }
 

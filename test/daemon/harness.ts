@@ -8,6 +8,7 @@ import type { Test } from 'tap';
 import { isWithin, mounts } from '../../daemon/host/mount-table.js';
 import { mayMount, readProc } from '../../daemon/host/processes.js';
 import { isInstalled } from '../../daemon/host/tools.js';
+import { findFusermount } from '../../daemon/mount/fusermount.js';
 import { outcome, start, XEFS, type Outcome } from '../support/mount.js';
 
 export const GPU = '0000:03:00.0';
@@ -27,7 +28,7 @@ const nobodyCanStart = () =>
 /** Options for `t.test` that skip it, with the reason, on a machine that lacks something. */
 export const needs = {
   root: { skip: !isRoot && 'needs root' },
-  mounting: { skip: !isRoot && !isInstalled('fusermount') && 'needs root or fusermount' },
+  mounting: { skip: !isRoot && !findFusermount() && 'needs root or fusermount' },
   tool: (name: string) => ({ skip: !isInstalled(name) && `needs ${name}` }),
   nobody: () => ({
     skip:
@@ -63,7 +64,8 @@ export class Scene {
     t.teardown(async () => {
       await eventually(() => this.processes().filter(kill).length === 0);
       for (const point of this.mounts().reverse()) {
-        spawnSync(isRoot ? 'umount' : 'fusermount', [isRoot ? '-lc' : '-uz', point]);
+        const helper = isRoot ? undefined : findFusermount();
+        spawnSync(helper ?? 'umount', [helper ? '-uz' : '-lc', point]);
       }
       rmSync(this.directory, { recursive: true });
     });

@@ -121,6 +121,30 @@ t.test('other users are let in only by --allow-other', needs.root, async (t) => 
   t.equal(stdout, `denied\n0x8086\n${'denied\n'.repeat(4)}`);
 });
 
+t.test("nor may one in the mounter's group configure", needs.root, async (t) => {
+  const { stdout } = await new Scene(t).bash(`chmod 755 . && mkdir mnt
+    grouped() { setpriv --regid=65534 --clear-groups "$@"; }
+    grouped "$XEFS" mount --background --allow-other mnt
+    grouped --reuid=65534 sh -c 'echo 1 >mnt${CARD}/remove; cat mnt${CARD}/vendor' 2>&1`);
+  t.match(stdout, /Permission denied\n0x8086\n$/);
+});
+
+t.test(
+  'a host that has only fusermount3 will do',
+  { skip: needs.tool('fusermount3').skip || needs.nobody().skip },
+  async (t) => {
+    const scene = new Scene(t);
+    const result = await scene.asNobody(
+      '666',
+      `mkdir bin mnt; ln -s "$1" bin/node; ln -s $(command -v fusermount3 cat ls) bin; PATH=$PWD/bin
+       "$XEFS" mount --background mnt && cat mnt${CARD}/vendor && "$XEFS" unmount mnt && ls mnt`,
+      process.execPath,
+    );
+    t.same(result, { ...QUIET_SUCCESS, stdout: '0x8086\n' });
+    t.ok(await scene.settles());
+  },
+);
+
 t.test(
   'an ordinary user mounts through fusermount',
   { skip: needs.tool('fusermount').skip || needs.nobody().skip },

@@ -1,9 +1,9 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readlinkSync } from 'node:fs';
+import { accessSync, constants as modes, existsSync, readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
 import { DaemonProcess } from '../daemon-process.js';
-import { Failure } from '../failure.js';
+import { Failure, strerror } from '../failure.js';
 import { isWithin } from '../host/mount-table.js';
 import { inForeground, mayMount, ownIdentity } from '../host/processes.js';
 import { requireLinux, requireUtilLinux, searchPath } from '../host/tools.js';
@@ -18,6 +18,9 @@ const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
 
 /** Without these, not even root can change the host's modules or clear its log. */
 const DROPPED = '-sys_module,-syslog';
+
+/** As a slave, it sees what the host mounts later, as autofs does, and the host sees nothing. */
+const UNSHARE = ['unshare', '--mount', '--propagation=slave'];
 
 export type Runner = Pick<Sandbox, 'run' | 'close'>;
 
@@ -43,7 +46,7 @@ export class Sandbox {
   private readonly name = uniqueName();
   private readonly daemon = new DaemonProcess<number>(['sandbox', this.name], {
     keepStderr: true,
-    wrapper: ['unshare', '--mount', ...(this.privileged ? [] : ['--user', '--map-root-user'])],
+    wrapper: [...UNSHARE, ...(this.privileged ? [] : ['--user', '--map-root-user'])],
     diagnose: (complaint) => this.diagnose(complaint),
   });
 
@@ -116,6 +119,11 @@ function uniqueName(): string {
 /** The holder has inherited our directory, but one under /sys is still the host's. */
 function workingDirectory(holder: number): string {
   const directory = readlinkSync('/proc/self/cwd');
+  try {
+    accessSync('.', modes.R_OK); // nsenter opens it.
+  } catch (error) {
+    throw new Failure(`${directory}: ${strerror(error)}; start from another directory`);
+  }
   if (!isWithin(directory, '/sys')) return '--wd';
   const simulated = `/proc/${holder}/root${directory}`;
   if (existsSync(simulated)) return `--wd=${simulated}`;

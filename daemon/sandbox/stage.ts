@@ -41,7 +41,7 @@ const MAPPABLE = { ...filesystem('bars', BAR_SUBTREE), mappable: true };
  * `grep debugfs /proc/mounts` would find a covered path first.
  */
 const HOLDER = `mount --no-mtab --no-canonicalize -t tmpfs -o mode=700 "$1" ${STAGE} && echo &&
-  read -r _ && exec unshare --mount /bin/sh -c '
+  read -r _ && exec unshare --mount --propagation=slave /bin/sh -c '
   (cd ${STAGE} && mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} &&
     exec umount --no-mtab --no-canonicalize --internal-only --lazy /proc/self/cwd) || exit
   [ ! -s ${KIT}/fstab ] || mount --no-mtab --all --fstab ${KIT}/fstab

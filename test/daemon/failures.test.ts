@@ -1,5 +1,5 @@
 import t, { type Test } from 'tap';
-import { isInstalled } from '../../daemon/host/tools.js';
+import { findFusermount } from '../../daemon/mount/fusermount.js';
 import type { Outcome } from '../support/mount.js';
 import { needs, Scene } from './harness.js';
 
@@ -63,9 +63,26 @@ t.test(
 
 t.test(
   'mount as an ordinary user without fusermount',
-  { skip: nobody.skip || (isInstalled('fusermount') && 'fusermount is installed') },
+  { skip: nobody.skip || (findFusermount() && 'fusermount is installed') },
   fails(1, /needs fusermount.*xefs run/, (scene) =>
     scene.asNobody('666', 'mkdir mnt; "$XEFS" mount mnt'),
+  ),
+);
+
+t.test(
+  'run from a directory that the user cannot read',
+  nobody,
+  fails(125, /shut: permission denied; start from another/, (scene) =>
+    scene.asNobody('666', 'mkdir -m 100 shut; cd shut; "$XEFS" run true'),
+  ),
+);
+
+t.test(
+  'a working directory that has been unmounted',
+  needs.mounting,
+  fails(125, /working directory was removed or unmounted/, (scene) =>
+    scene.bash(`mkdir mnt; "$XEFS" mount --background mnt; cd mnt/sys
+      "$XEFS" unmount "$OLDPWD/mnt"; "$XEFS" run true`),
   ),
 );
 

@@ -15,6 +15,7 @@ const MACHINE: Step[] = [
   ['stat -f -c %T /proc/sys/kernel/tainted', /^fuse/],
   ['stat -c %d /sys/kernel /sys/kernel/config /sys/kernel/debug | sort -u | wc -l', '3'],
   ['(cd /sys/kernel/config/xe && mkdir 0000:03:00.0 && ls && rmdir ./*)', '0000:03:00.0'],
+  ['stat -f -c "%s %S %l" /sys', '4096 4096 255'],
   // The host's devices.
   ['ls -d /sys/class/net /sys/block /sys/devices/virtual/mem 2>/dev/null', '', 2],
   ['find /dev/dri /dev/vfio /dev/dsa /proc/bus/pci -mindepth 1 2>/dev/null | wc -l', '0'],
@@ -71,6 +72,15 @@ t.test('further descriptors reach the command, and not the daemon', async (t) =>
 t.test('a working directory under /sys becomes the simulated one', async (t) => {
   const { stdout } = await new Scene(t).bash('cd /sys/kernel && "$XEFS" run ls config');
   t.equal(stdout, 'xe\nxefs\n');
+});
+
+t.test('what the host mounts later comes in, and nothing goes out', needs.root, async (t) => {
+  const { stdout } = await new Scene(t).apart(`mount --make-rshared /
+    mkdir late inner; mkfifo started mounted; before=$(cat /proc/self/mountinfo)
+    "$XEFS" run sh -c 'mount -t tmpfs none inner; echo >started; read -r _ <mounted; ls late' &
+    read -r _ <started; [ "$(cat /proc/self/mountinfo)" = "$before" ] || echo leaked
+    mount -t tmpfs none late; touch late/file; echo >mounted; wait`);
+  t.equal(stdout, 'file\n');
 });
 
 t.test('the default command is $SHELL', async (t) => {

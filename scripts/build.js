@@ -1,6 +1,6 @@
 // Bundles xefs into dist/.
-import { build } from 'esbuild';
 import { Buffer } from 'node:buffer';
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
   existsSync,
@@ -14,10 +14,24 @@ import {
 } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import process from 'node:process';
 import { fileURLToPath } from 'node:url';
 import { Script } from 'node:vm';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+
+// `npm pack` and `npm install --global` prepare a new clone without installing its dependencies.
+if (!existsSync(join(root, 'node_modules'))) {
+  const { _PACOTE_NO_PREPARE_: fromGit, npm_config_global, npm_config_install_links } = process.env;
+  if (fromGit && npm_config_global === 'true' && npm_config_install_links !== 'true') {
+    // npm would report success, and leave a link to the temporary clone that it then removes.
+    process.stderr.write('xefs: to install it globally from git, add --install-links\n');
+    process.exit(1);
+  }
+  execFileSync(join(root, 'scripts/setup.sh'), { stdio: 'inherit' });
+  process.exit(0);
+}
+const { build } = await import('esbuild');
 
 /** The folders of the packages that have code in dist/. */
 const shipped = new Set();
@@ -136,7 +150,7 @@ async function singleThreadedAddon() {
   install(join(root, 'dist/addon/linux-x64.cjs'), await bundle('fuse-native', options));
 }
 
-/** The commands inside `xefs run`. */
+/** The commands inside `xefs run`, and the stand-in for fusermount. */
 function shellScripts() {
   for (const folder of ['bin', 'lib']) {
     const from = join(root, 'daemon/sandbox', folder);
@@ -144,6 +158,8 @@ function shellScripts() {
       install(join(root, 'dist', folder, name), readFileSync(join(from, name)), 0o755);
     }
   }
+  const fusermount = readFileSync(join(root, 'daemon/mount/fusermount'));
+  install(join(root, 'dist/fuse3/fusermount'), fusermount, 0o755);
 }
 
 function licences() {

@@ -5,7 +5,9 @@ cd "$(dirname "$0")/.."
 
 installed=node_modules/.package-lock.json
 if [ ! -e $installed ] || [ -n "$(find package-lock.json -newer $installed)" ]; then
-  npm install --include=dev --no-save --no-audit --no-fund >&2
+  # fuse-native's install script wants libfuse2 or a compiler, and xefs needs neither.
+  npm install --global=false --prefix=. --include=dev --ignore-scripts \
+    --no-save --no-audit --no-fund >&2
   touch $installed
 fi
 node scripts/build.js

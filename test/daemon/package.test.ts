@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
-import { Scene } from './harness.js';
+import { needs, Scene } from './harness.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -27,12 +27,32 @@ t.test('the package holds the build, the docs and the licences', async (t) => {
   t.notMatch(scene.read('package/dist/bundles/cli.js'), ROOT, 'and no path of the checkout');
 });
 
+t.test(
+  'a global install from git that would leave a dead link is refused',
+  needs.tool('git'),
+  async (t) => {
+    const result = await scene.bash(
+      `mkdir -p clone/scripts; cp "$1/package.json" clone; cp "$1/scripts/build.js" clone/scripts
+     # With nothing to fetch, and without the settings of the npm that runs the tests.
+     cd clone; npm pkg delete dependencies optionalDependencies devDependencies
+     git init -q; git add .; git -c user.name=t -c user.email=t@t commit -qm t; cd ..; unset "\${!npm_@}"
+     npm install --offline --cache cache --global --prefix "$PWD/prefix" "git+file://$PWD/clone"`,
+      ROOT,
+    );
+    t.match(result, { status: 1, stderr: 'add --install-links' });
+  },
+);
+
 t.test('the lock names no private registry', async (t) => {
   const lock = readFileSync(`${ROOT}/package-lock.json`, 'utf8');
   t.notMatch(lock, /"resolved": "(?!https:\/\/registry\.npmjs\.org\/)/);
 });
 
 t.test('without fuse-native, check works and the rest says why not', async (t) => {
+  // A broken copy ends Node's search, which could find one above the temporary directory.
+  const absent = 'package/node_modules/fuse-native';
+  await scene.bash(`mkdir -p ${absent}; echo '{ "main": "absent" }' >${absent}/package.json`);
+  t.teardown(() => scene.bash('rm -r package/node_modules'));
   const xefs = (words: string) =>
     scene.bash(`mkdir -p mnt; echo 1 | package/dist/xefs.cjs ${words}`);
   t.match(await xefs('check enable_psmi'), { status: 0, stdout: 'accepted' });

@@ -33,7 +33,7 @@ export function loadFuse(): FuseClass {
     const cause = codeOf(error) === 'MODULE_NOT_FOUND' ? 'npm left it out' : strerror(error);
     throw new Failure(
       `fuse-native cannot load on ${PLATFORM} (${cause}); ` +
-        'on x86-64 Linux with glibc, install xefs again with --ignore-scripts: ' +
+        'on x86-64 Linux with glibc, install libfuse2 and then xefs again: ' +
         'elsewhere only "xefs check" works',
     );
   }

@@ -1,38 +1,30 @@
 import { safeParse } from 'valibot';
-import { Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import { LIMITS } from '../../device-model/kernel/limits.js';
+import { Document, isMap, isNode, isScalar, isSeq, visit } from 'yaml';
 import { buildMachine, checkVersion } from '../../device-model/machines/build.js';
 import { DescriptionError } from '../../device-model/machines/description.js';
 import type { Description, KeyPath } from '../../device-model/machines/description.js';
-import { Failure, firstLine } from '../failure.js';
+import { Failure } from '../failure.js';
 import { MACHINE_FILE } from './schema.js';
+import { readYaml, YamlError } from './yaml.js';
 
 /** A machine file, checked whole. `name` is for messages. */
 export function parseMachineFile(name: string, bytes: Buffer): Description {
-  const lineCounter = new LineCounter();
+  const text = decode(bytes);
   const fail = (offset: number, cause: string) =>
-    new Failure(`${name}:${Math.max(1, lineCounter.linePos(offset).line)}: ${cause}`, 2);
-
-  // The failsafe schema keeps all as text: others take 0000:03:00.0 or 9e10 for a number.
-  const options = { schema: 'failsafe', merge: true, lineCounter, prettyErrors: false } as const;
-  const document = parseDocument(decode(bytes), { ...options, logLevel: 'error' });
-  const [error] = document.errors;
-  if (error)
-    throw fail(
-      error.pos[0],
-      error.code === 'MULTIPLE_DOCS' ? 'a file holds one machine' : firstLine(error.message),
-    );
+    new Failure(`${name}:${text.slice(0, offset).split('\n').length}: ${cause}`, 2);
+  let yaml;
   try {
-    return checkDescription(expand(document));
+    yaml = readYaml(text);
+    return checkDescription(yaml.data);
   } catch (error) {
-    if (error instanceof DescriptionError)
-      throw fail(offsetOf(document, error.path), error.message);
-    throw error;
+    if (error instanceof YamlError) throw fail(error.offset, error.message);
+    if (!yaml || !(error instanceof DescriptionError)) throw error;
+    throw fail(offsetOf(yaml.document, error.path), error.message);
   }
 }
 
 /** Throws `DescriptionError` unless `data` describes a machine. Its values must all be text. */
-export function checkDescription(data: unknown): Description {
+function checkDescription(data: unknown): Description {
   // A later version may have keys that we would only call unknown.
   const { version } = Object(data) as { version?: unknown };
   if (typeof version === 'string') checkVersion(version);
@@ -44,7 +36,8 @@ export function checkDescription(data: unknown): Description {
   // A misspelt key is also a missing one, and the spelling is the better clue.
   const issue = result.issues.find(({ expected }) => expected === 'never') ?? result.issues[0];
   const path = (issue.path ?? []).map(({ key }) => key as string | number);
-  const subject = path.findLast((key) => typeof key === 'string') ?? 'a machine file';
+  const owner = path.findLast((key) => typeof key === 'string') ?? 'a machine file';
+  const subject = typeof path.at(-1) === 'number' ? `an item of ${owner}` : owner;
   const isShape = issue.message.startsWith('a ') || issue.message.startsWith('true');
   throw new DescriptionError(path, isShape ? `${subject} must be ${issue.message}` : issue.message);
 }
@@ -58,26 +51,6 @@ function decode(bytes: Buffer): string {
     ? even.swap16().toString('utf16le')
     : bytes.toString(isLittleEndian ? 'utf16le' : 'utf8');
   return text.replace(/^\ufeff+/, '').replace(/\r\n?/g, '\n');
-}
-
-function expand(document: Document): unknown {
-  let aliases = 0;
-  visit(document, {
-    Alias() {
-      aliases++;
-    },
-  });
-  const tooMany = new DescriptionError(
-    [],
-    `aliases may be used at most ${LIMITS.yamlAliases} times`,
-  );
-  if (aliases > LIMITS.yamlAliases) throw tooMany;
-  try {
-    return document.toJS({ maxAliasCount: LIMITS.yamlAliases + 1 });
-  } catch (error) {
-    const { message } = error as Error;
-    throw message.includes('alias count') ? tooMany : new DescriptionError([], firstLine(message));
-  }
 }
 
 /** Where the deepest key or item on `path` begins. */

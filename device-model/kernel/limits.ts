@@ -8,6 +8,8 @@ export const LIMITS = {
   machineFileBytes: 1 * MiB,
   checkedBytes: 1 * MiB,
   yamlAliases: 1000,
+  yamlTokens: 262_144,
+  yamlDepth: 32,
   pciFunctions: 1024,
   platformDevices: 64,
   dynamicIds: 1024,

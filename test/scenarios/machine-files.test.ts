@@ -67,7 +67,7 @@ t.test('a bad file is refused with its line and the cause', async (t) => {
     [`${card}    vram: 3`, ':5: vram must be a size'],
     [`${card}    vram: [1G]`, ':5: vram must be a single value'],
     [`${card}    vfs: 64`, ':5: vfs must be a number from 0 to 63'],
-    [`${card}    id: e20b`, ':5: Map keys must be unique'],
+    [`${card}    id: e20b`, ':5: duplicate key "id"'],
     [`${card}    engines:\n      - rcs0\n      - rcs1`, ':7: engines must be one of rcs0'],
     [`${card}    inject: [wedge]`, ':5: wedge strikes at once'],
     [`${card}  - address: 0000:03:00.0\n    id: e20b`, ':5: duplicate address'],
@@ -79,6 +79,16 @@ t.test('a bad file is refused with its line and the cause', async (t) => {
     [`${card}modules:\n  xe:\n    max_vf: 1`, ':7: unknown parameter "max_vf"'],
     [`${card}modules:\n  xe:\n    max_vfs: x`, ':7: max_vfs takes a number'],
     [`${card}---\n${card}`, 'a file holds one machine'],
+    [`${card}  - e20b`, ':5: an item of devices must be a map'],
+    [card.replace(' ', '\u00a0'), ':1: this line has a no-break space'],
+    ['a: &a [*a]', ':1: &a contains itself'],
+    ['a: 1\nb: *a', ':2: no anchor &a'],
+    [
+      `a: &a ${'x'.repeat(2000)}\nb: &b [*a]\nc: [${'*b,'.repeat(300)}${'*a,'.repeat(300)}]`,
+      ':3: with its aliases written out, a file has at most 1 MiB',
+    ],
+    ['['.repeat(100_000), 'values nest at most 32 deep'],
+    ['}'.repeat(300_000), 'at most 262144 YAML tokens'],
     [`a: &a x\n${laughs.join('\n')}`, 'aliases may be used at most 1000 times'],
     [
       card +
@@ -91,6 +101,15 @@ t.test('a bad file is refused with its line and the cause', async (t) => {
   ]) {
     t.throws(() => parse(text), { message }, message);
   }
+});
+
+t.test('the largest machine, spelt out, is within the limits on a file', async (t) => {
+  const devices = Array.from({ length: 1024 }, (_, n) => ({
+    address: `${(n + 0x1000).toString(16)}:03:00.0`,
+    id: 'e20b',
+  }));
+  const text = formatMachineFile(spellOut({ version: 1, devices }));
+  t.equal(parse(text).devices.length, 1024);
 });
 
 t.test('the command line takes files, and refuses endless or missing ones', async (t) => {

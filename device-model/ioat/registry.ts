@@ -32,7 +32,7 @@ export class Registry extends IntervalTree<Registration> {
 
   /** A GPU that owns the range lends it where it is. Anything else is pinned on the host. */
   *register(pages: Pages): Task {
-    checkRoom(this.size, LIMITS.regions, 'registered ranges', 'ENOMEM');
+    checkRoom(this.size, LIMITS.registrations, 'registered ranges', 'ENOMEM');
     const memory = (yield* PeerMapping.acquire(this.mm, pages)) ?? {
       ptes: yield* pinPages(this.mm, pages),
     };

@@ -4,6 +4,8 @@ import { Refusal, type Errno } from './refusal.js';
 /** Every bound that is ours and not Linux's. */
 export const LIMITS = {
   openFiles: 16_384,
+  /** What open files keep of their content, between them. */
+  snapshotBytes: 256 * MiB,
   deviceGroups: 4096,
   machineFileBytes: 1 * MiB,
   checkedBytes: 1 * MiB,
@@ -21,13 +23,13 @@ export const LIMITS = {
   /** Real memory behind pages and page tables, unless the machine is given another figure. */
   memoryBytes: 1 * GiB,
   processes: 8192,
-  mappings: 262_144,
-  bindings: 65_536,
+  /** Mappings, bound ranges and guests' regions, over all processes. */
+  ranges: 524_288,
   /** What one write may bind or prefetch. */
   populatedBytes: 16 * GiB,
   pinnedBytes: 4 * GiB,
-  /** Of a guest, or registered with a channel. */
-  regions: 4096,
+  /** With one DMA channel. */
+  registrations: 4096,
   completions: 1024,
   openDevices: 16_384,
   queues: 8192,

@@ -14,7 +14,7 @@ import type { Frame } from './zone.js';
 
 /** A process's memory. Each page is nowhere, on the CPU or on one device, and `table` says which. */
 export class AddressSpace extends Mmu {
-  readonly mappings = new Mappings();
+  readonly mappings = new Mappings(this.memory);
   readonly notifiers = new NotifierSet();
   readonly table: PageTable;
   readonly lock: RangeLock;

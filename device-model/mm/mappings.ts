@@ -1,8 +1,7 @@
-import { LIMITS } from '../kernel/limits.js';
 import { Refusal } from '../kernel/refusal.js';
 import { hex } from '../lib/format.js';
-import { IntervalTree } from '../lib/interval-tree.js';
 import { PAGE_SIZE } from './backing.js';
+import { CountedRanges } from './counted-ranges.js';
 import { alignedAround, hull, outside, showPages, type Pages } from './pages.js';
 
 export interface Vma extends Pages {
@@ -13,7 +12,7 @@ export interface Vma extends Pages {
 const RANGE_PAGES = [512, 16, 1];
 
 /** What a process has mapped. Neighbours with the same permission are merged, as in Linux. */
-export class Mappings extends IntervalTree<Vma> {
+export class Mappings extends CountedRanges<Vma> {
   private undo?: (() => void)[];
 
   /** Refuses unless all of `pages` is mapped, and writable if that is asked. */
@@ -77,11 +76,6 @@ export class Mappings extends IntervalTree<Vma> {
     const alike = neighbours.filter((vma) => vma.writable === writable);
     for (const vma of alike) this.drop(vma);
     this.add({ ...alike.reduce<Pages>(hull, pages), writable });
-  }
-
-  private checkRoom(): void {
-    if (this.size < LIMITS.mappings) return;
-    throw new Refusal('ENOMEM', `xefs allows at most ${LIMITS.mappings} mappings in a process`);
   }
 
   private add(vma: Vma): void {

@@ -16,6 +16,8 @@ export class PhysicalMemory {
   /** Real bytes taken by page tables. */
   tableBytes = 0;
   frames = 0;
+  /** In all `CountedRanges`. */
+  ranges = 0;
   /** Accesses to frames that nobody owned. Only a bug or a privileged batch causes one. */
   strayAccesses = 0;
 

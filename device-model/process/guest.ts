@@ -1,10 +1,9 @@
 import type { Domain } from '../iommu/iommu.js';
-import { checkRoom, LIMITS } from '../kernel/limits.js';
 import { Refusal } from '../kernel/refusal.js';
 import { sleep, type Task } from '../kernel/task.js';
 import { hex } from '../lib/format.js';
-import { IntervalTree } from '../lib/interval-tree.js';
 import { PAGE_SIZE } from '../mm/backing.js';
+import { CountedRanges } from '../mm/counted-ranges.js';
 import { Mmu } from '../mm/mmu.js';
 import type { Notifier } from '../mm/notifier.js';
 import { PageTable, permit, type Pte } from '../mm/page-table.js';
@@ -37,7 +36,7 @@ const shifted = ({ first, end }: Pages, by: number): Pages => ({
 
 /** A virtual machine on a process's memory. Its CPUs and its virtual devices share one table. */
 export class Guest extends Mmu implements Handle, Domain {
-  readonly regions = new IntervalTree<Region>();
+  readonly regions = new CountedRanges<Region>(this.memory);
   readonly devices = new Handles();
   private readonly table: PageTable;
 
@@ -52,7 +51,7 @@ export class Guest extends Mmu implements Handle, Domain {
 
   *map(pages: Pages, host: number, pinned: boolean): Task {
     const { mm } = this.owner;
-    checkRoom(this.regions.size, LIMITS.regions, 'regions in a guest', 'ENOMEM');
+    this.regions.checkRoom();
     const region: Region = { first: pages.first, end: pages.end, host };
     const inHost = shifted(pages, host - pages.first);
     if (pinned) {

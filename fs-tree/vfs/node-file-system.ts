@@ -32,7 +32,12 @@ export class NodeFileSystem implements FileSystem {
     private readonly reporter: Reporter,
     private readonly turn: Turn,
   ) {
-    this.surroundings = { turn, warn: reporter.warn, find: (path) => walk(root, path) };
+    this.surroundings = {
+      turn,
+      warn: reporter.warn,
+      snapshotBytes: 0,
+      find: (path) => walk(root, path),
+    };
   }
 
   stat(path: string): Stat | undefined {

@@ -1,4 +1,5 @@
 import { constants } from 'node:fs';
+import { checkRoom, LIMITS } from '../../device-model/kernel/limits.js';
 import { asRefusal, Refusal } from '../../device-model/kernel/refusal.js';
 import type { Warn } from '../text/explain.js';
 import type { Attribute, File } from './nodes.js';
@@ -15,6 +16,8 @@ export type Turn = <T>(action: () => T) => T;
 export interface Surroundings {
   readonly turn: Turn;
   readonly warn: Warn;
+  /** Bytes in the snapshots of all descriptors. */
+  snapshotBytes: number;
   find(path: string): Place | undefined;
 }
 
@@ -50,8 +53,7 @@ export class OpenFile {
         return this.surroundings.turn(() => handler(file.read, 'read')(into, position));
       }
       if (!this.snapshot || position === 0 || position !== this.readEnd) {
-        this.snapshot = undefined; // A show that fails leaves none.
-        this.snapshot = Buffer.from(handler(file.show, 'read')(), 'latin1');
+        this.snapshot = this.takeSnapshot(file);
       }
     }
     const count = this.snapshot.subarray(position).copy(into);
@@ -61,7 +63,7 @@ export class OpenFile {
 
   write(data: Buffer, position: number): number {
     if (!this.writable) throw new Refusal('EBADF', 'the descriptor is not open for writing');
-    if (this.semantics.snapshot === 'until-write') this.snapshot = undefined;
+    if (this.semantics.snapshot === 'until-write') this.dropSnapshot();
     const file = this.live();
     if (file.kind === 'attribute') {
       if (file.onlyAtStart && position > 0) {
@@ -75,6 +77,7 @@ export class OpenFile {
   }
 
   close(): void {
+    this.dropSnapshot();
     const { node } = this.opened;
     if (node.release) this.surroundings.turn(() => node.release?.());
   }
@@ -87,6 +90,20 @@ export class OpenFile {
       new Refusal('EACCES', `the file cannot be ${verb}, even by root (mode 0${mode.toString(8)})`);
     if (this.writable && !(writer && mode & 0o222)) throw deny('written');
     if (this.readable && !(reader && mode & 0o444)) throw deny('read');
+  }
+
+  private takeSnapshot(attribute: Attribute): Buffer {
+    this.dropSnapshot(); // A show that fails leaves none.
+    const things = 'bytes of content in open files';
+    checkRoom(this.surroundings.snapshotBytes, LIMITS.snapshotBytes, things, 'ENOMEM');
+    const snapshot = Buffer.from(handler(attribute.show, 'read')(), 'latin1');
+    this.surroundings.snapshotBytes += snapshot.length;
+    return snapshot;
+  }
+
+  private dropSnapshot(): void {
+    this.surroundings.snapshotBytes -= this.snapshot?.length ?? 0;
+    this.snapshot = undefined;
   }
 
   /** Whether a read is answered from the snapshot alone, even if the file is gone. */

@@ -2,9 +2,11 @@ import { constants } from 'node:fs';
 import t from 'tap';
 import { LIMITS } from '../../device-model/kernel/limits.js';
 import { attempt } from '../../device-model/kernel/refusal.js';
+import { PRESETS } from '../../device-model/machines/presets.js';
+import { Client } from '../../device-model/xe/client.js';
 import { openEngine } from '../support/dsa.js';
 import { startApp } from '../support/lab.js';
-import { GPU, LAB, PCI } from '../support/tree.js';
+import { errnoOf, GPU, LAB, PCI } from '../support/tree.js';
 
 /** Repeats `add` until it is refused, and returns how often it worked, and the reason. */
 function fill(add: (n: number) => unknown) {
@@ -39,31 +41,74 @@ t.test(
   },
 );
 
-t.test('so do ranges and ids', async (t) => {
-  const started = startApp();
-  const { app, fs, write, machine } = started;
+t.test('so do registered ranges, ids, open GPUs and pending batches', async (t) => {
+  const started = startApp({ description: PRESETS.get('server') });
+  const { app, write, machine, autorun } = started;
   const channel = openEngine(started, 'dma0chan0');
   app.ctl('mmap 0x10000000 1T');
-  const page = (n: number) => `${0x10000000 + n * 4096} 4K`;
   t.match(
-    fill((n) => channel.put('ctl', `register ${page(n)}`)),
-    reached(LIMITS.regions),
-  );
-  fs.mkdir(`${app.path}/guest`);
-  t.match(
-    fill((n) => write(`${app.path}/guest/ctl`, `map ${n * 4096} ${page(n)}`)),
-    reached(LIMITS.regions),
+    fill((n) => channel.put('ctl', `register ${0x10000000 + n * 4096} 4K`)),
+    reached(LIMITS.registrations),
   );
   write(`${LAB}/modules`, 'load vfio-pci');
   t.match(
     fill((n) => write(`${PCI}/drivers/vfio-pci/new_id`, `1 ${n.toString(16)}`)),
     reached(LIMITS.dynamicIds),
   );
-  const { mappings } = machine.processes.spawn('many').mm;
+  const [small, large] = [app.queue('rcs0.a'), app.queue('rcs0.b')];
+  autorun(false);
   t.match(
-    fill((n) => mappings.map({ first: 2 * n, end: 2 * n + 1 }, true)),
-    reached(LIMITS.mappings),
+    fill(() => small.submit('0')),
+    reached(LIMITS.pendingJobs),
   );
+  t.match(
+    fill(() => large.submit('0 '.repeat(30_000))),
+    { reason: 'pool of 16 MiB is full' },
+  );
+  t.match(
+    fill(() => new Client(machine.xe.running(GPU), app.model)),
+    reached(LIMITS.openDevices, 1),
+  );
+});
+
+t.test('all processes share one limit on mappings, bindings and regions', async (t) => {
+  const { app, fs, write, machine } = startApp();
+  app.gpuCtl('bind 0x200000 64K');
+  fs.mkdir(`${app.path}/guest`);
+  const hogs = ['a', 'b'].map((name) => machine.processes.spawn(name).mm.mappings);
+  t.match(
+    fill((n) => hogs[n % 2].map({ first: n, end: n + 1 }, true)),
+    reached(LIMITS.ranges, 2),
+  );
+  const more = [
+    () => app.ctl('mmap 0x10000000 4K'),
+    () => app.ctl('munmap 0x300000 4K'),
+    () => app.gpuCtl('bind 0x400000 4K'),
+    () => app.gpuCtl('unbind 0x201000 4K'),
+    () => write(`${app.path}/guest/ctl`, 'map 0 0x200000 4K'),
+  ];
+  t.same(
+    more.map(errnoOf),
+    more.map(() => 'ENOMEM'),
+  );
+  fs.rmdir(`${LAB}/processes/a`);
+  t.same(
+    more.map(errnoOf),
+    more.map(() => undefined),
+  );
+});
+
+t.test('open files together keep only so much content', async (t) => {
+  const { fs, machine, read } = startApp();
+  machine.log.print('info', 'x'.repeat(LIMITS.snapshotBytes / 64));
+  const handles: number[] = [];
+  const { count, reason } = fill((n) =>
+    fs.read((handles[n] = fs.open(`${LAB}/log`, constants.O_RDONLY)), Buffer.alloc(1), 0),
+  );
+  t.equal(count, 64);
+  t.match(reason, `at most ${LIMITS.snapshotBytes} bytes`);
+  fs.close(handles[0]);
+  t.equal(read(`${LAB}/autorun`), '1\n');
 });
 
 t.test('one write cannot ask for too much', async (t) => {

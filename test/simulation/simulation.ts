@@ -243,8 +243,8 @@ export function simulate(seed: number): Record<string, number> {
   assert.equal(memory.strayAccesses, 0, 'a device reached a freed page');
   assert.equal(accounted, total('pagefaults'), 'a fault was neither answered nor accounted for');
   assert.deepEqual(
-    [memory.footprint, memory.pinnedFrames, clock.isIdle],
-    [0, 0, true],
+    [memory.footprint, memory.pinnedFrames, memory.ranges, clock.isIdle],
+    [0, 0, 0, true],
     'something leaked',
   );
   const peers = [...tree.machine.trace.events].filter(({ name }) => name === 'peer_acquire').length;

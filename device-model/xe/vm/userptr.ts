@@ -1,10 +1,9 @@
-import { checkRoom, LIMITS } from '../../kernel/limits.js';
 import { Mutex } from '../../kernel/mutex.js';
 import { asRefusal, Refusal } from '../../kernel/refusal.js';
 import type { Task } from '../../kernel/task.js';
 import { hex } from '../../lib/format.js';
-import { IntervalTree } from '../../lib/interval-tree.js';
 import { PAGE_SIZE } from '../../mm/backing.js';
+import { CountedRanges } from '../../mm/counted-ranges.js';
 import type { Notifier } from '../../mm/notifier.js';
 import { frameOf, permit, type Pte } from '../../mm/page-table.js';
 import { outside, showPages, type Pages } from '../../mm/pages.js';
@@ -23,10 +22,12 @@ export interface Binding extends Pages {
 export class Userptrs {
   readonly invalidated = new Set<Binding>();
   readonly repin = new Set<Binding>();
-  private readonly bindings = new IntervalTree<Binding>();
+  private readonly bindings: CountedRanges<Binding>;
   private readonly repinning = new Mutex();
 
-  constructor(private readonly vm: Vm) {}
+  constructor(private readonly vm: Vm) {
+    this.bindings = new CountedRanges(vm.mm.memory);
+  }
 
   get areValid(): boolean {
     return this.invalidated.size === 0 && this.repin.size === 0;
@@ -38,7 +39,7 @@ export class Userptrs {
 
   /** It replaces whatever was bound there. */
   *bind(pages: Pages): Task {
-    checkRoom(this.bindings.size, LIMITS.bindings, 'bound ranges in an address space', 'ENOMEM');
+    this.bindings.checkRoom();
     const replaced = this.bindings.overlapping(pages.first, pages.end);
     // First, so that a running job never finds the range unbound.
     const binding = this.add(pages);
@@ -52,8 +53,10 @@ export class Userptrs {
     }
   }
 
-  unbind(pages: Pages): Task {
-    return this.cut(this.bindings.overlapping(pages.first, pages.end), pages);
+  *unbind(pages: Pages): Task {
+    const affected = this.bindings.overlapping(pages.first, pages.end);
+    if (affected.some((each) => outside(each, pages).length === 2)) this.bindings.checkRoom();
+    yield* this.cut(affected, pages);
   }
 
   /** What is left of a binding is bound anew before the next job. */

@@ -18,7 +18,7 @@ import { Userptrs } from './userptr.js';
 export class Vm {
   readonly asid: number;
   readonly table: PageTable;
-  readonly userptrs = new Userptrs(this);
+  readonly userptrs: Userptrs;
   readonly svm: Svm;
   faultMode: boolean;
   closed = false;
@@ -31,6 +31,7 @@ export class Vm {
     this.asid = device.registerVm(this);
     this.table = new PageTable(device.platform.vmMaxLevel + 1, mm.memory);
     this.faultMode = device.platform.usm;
+    this.userptrs = new Userptrs(this);
     this.svm = new Svm(this);
   }
 

@@ -1,15 +1,21 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Failure, firstLine, strerror } from './failure.js';
+import { readProc } from './host/processes.js';
 import type { Options } from './options.js';
 
-/** The command line of daemon.ts, as built. */
-export const DAEMON = [process.execPath, fileURLToPath(new URL('daemon.cjs', import.meta.url))];
+/** daemon.ts, as built. */
+const SCRIPT = fileURLToPath(new URL('daemon.cjs', import.meta.url));
+export const DAEMON = [process.execPath, SCRIPT];
 
 /** Where a daemon finds the person's standard error. Its own goes to the launcher. */
 export const MESSAGE_FD = 4;
+
+/** How long the news of a daemon's failure may trail its effects. */
+const LAST_WORDS_MS = 250;
 
 /** A daemon answers each message once. The first is its options. */
 export type Reply<Answer> = { readonly answer: Answer } | { readonly failure: string };
@@ -32,6 +38,7 @@ export class DaemonProcess<Ready> {
   /** Resolves with how it ended, or undefined if that was in good order. */
   readonly ended: Promise<string | undefined>;
   private readonly child: ChildProcess;
+  private readonly wrapperFlags: string[];
   /** Resolves if the daemon gives up, which it may do before it is asked anything. */
   private readonly failed: Promise<Reply<never>>;
 
@@ -45,6 +52,7 @@ export class DaemonProcess<Ready> {
     });
     if (!keepStderr) closeSync(messages);
     this.child = child;
+    this.wrapperFlags = wrapper.slice(1);
 
     let complaint = '';
     child.stderr?.on('data', (data: Buffer) => (complaint += data.toString()));
@@ -67,17 +75,29 @@ export class DaemonProcess<Ready> {
     });
   }
 
+  /** Resolves with its pid once the wrapper has done its work, and Node has taken its place. */
+  async unwrapped(): Promise<number> {
+    const { pid } = this.child;
+    const isNode = (words: string[]) =>
+      words.includes(SCRIPT) && !this.wrapperFlags.some((flag) => words.includes(flag));
+    while (!pid || !isNode(readProc(pid, 'cmdline').split('\0'))) await this.pause(1);
+    return pid;
+  }
+
   start(options: Options): Promise<Ready> {
     return this.ask(options);
   }
 
-  async ask<Answer>(question: object): Promise<Answer> {
+  ask<Answer>(question: object): Promise<Answer> {
     const answered = new Promise<Reply<Answer>>((resolve) => this.child.once('message', resolve));
     // If it cannot be sent, the daemon has ended, and `failed` says why.
     if (this.child.connected) this.child.send(question, () => undefined);
-    const reply = await Promise.race([answered, this.failed]);
-    if ('failure' in reply) throw new Failure(reply.failure);
-    return reply.answer;
+    return this.unlessFailed(answered);
+  }
+
+  /** Throws the daemon's own failure, if it has one: that explains whatever else went wrong. */
+  async check(): Promise<void> {
+    await this.pause(LAST_WORDS_MS);
   }
 
   /** Lets the launcher's event loop run dry while the daemon lives. */
@@ -90,6 +110,16 @@ export class DaemonProcess<Ready> {
     for (const handle of [this.child, this.stderr]) handle?.ref();
     if (this.child.connected) this.child.disconnect();
     return this.ended;
+  }
+
+  private pause(milliseconds: number): Promise<undefined> {
+    return this.unlessFailed(sleep(milliseconds, { answer: undefined }));
+  }
+
+  private async unlessFailed<Answer>(pending: Promise<Reply<Answer>>): Promise<Answer> {
+    const reply = await Promise.race([pending, this.failed]);
+    if ('failure' in reply) throw new Failure(reply.failure);
+    return reply.answer;
   }
 
   private get stderr(): Socket | null {

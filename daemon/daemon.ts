@@ -3,14 +3,18 @@ import { once } from 'node:events';
 import { boot } from './boot.js';
 import { MESSAGE_FD, type Reply } from './daemon-process.js';
 import { describe } from './failure.js';
+import { loadFuse, requireFuseDevice } from './fuse/addon.js';
+import { LateTree } from './fuse/late-tree.js';
+import { operations } from './fuse/operations.js';
 import { closeInheritedDescriptors } from './host/processes.js';
 import { Log } from './log.js';
 import { LogWatch } from './log-watch.js';
 import { clearAway } from './mount/mount-point.js';
 import { serveMount, type Served } from './mount/serve.js';
-import type { MountOptions, RunOptions } from './options.js';
+import type { MountOptions, StageOptions } from './options.js';
 import { killInhabitants } from './sandbox/inhabitants.js';
-import { Stage } from './sandbox/stage.js';
+import { BARS } from './sandbox/places.js';
+import { mountOnStage } from './sandbox/stage.js';
 
 // Under a loader this file starts late, and the event may have passed.
 const launcherGone = process.connected ? once(process, 'disconnect') : Promise.resolve();
@@ -26,18 +30,24 @@ function reply(message: Reply<unknown>): Promise<boolean> {
 }
 
 async function sandbox(name: string): Promise<void> {
-  let stage: Stage | undefined;
+  let options: StageOptions | undefined;
   const open = async () => {
-    stage = new Stage(name);
-    const options = await receive<RunOptions>();
+    requireFuseDevice();
+    loadFuse();
+    options = await receive<StageOptions>();
     const watch = options.failOn && new LogWatch(options.failOn);
-    const holder = await stage.serve(options, MESSAGE_FD, watch);
+    const log = new Log(options, MESSAGE_FD);
+    const late = new LateTree();
+    await mountOnStage(late.tree, log);
+    // The holder starts on its binds while the machine boots.
+    void reply({ answer: undefined });
+    late.serve(boot(options, log, { barDirectory: BARS, onLog: watch?.see }));
     process.on('message', () => void reply({ answer: watch?.findings }));
-    await reply({ answer: holder });
   };
   open().catch((error: unknown) => reply({ failure: describe(error) }));
   await launcherGone;
-  await (stage?.close() ?? killInhabitants(name));
+  // The holder ends with the launcher. Sparing it, a tidy command costs one look at each process.
+  await killInhabitants(name, options?.holder);
 }
 
 /** An attached daemon ends with its launcher. Any other does so only if that never hears of it. */
@@ -68,6 +78,12 @@ export function main(): void {
 /** For the build's code cache: as much of a start as can be done anywhere. */
 export function rehearse(): void {
   const options = { machine: {}, logLevel: 'silent', quiet: true } as const;
-  const tree = boot(options, new Log(options, 2));
-  for (const path of ['/sys/kernel/config', '/sys/kernel/debug', '/sys/devices']) tree.list(path);
+  const log = new Log(options, 2);
+  const calls = operations(boot(options, log), { subtree: '' }, log) as Record<
+    'getattr' | 'readdir',
+    (path: string, reply: () => void) => void
+  >;
+  for (const path of ['/sys/kernel/config', '/sys/kernel/debug', '/sys/devices']) {
+    for (const call of [calls.getattr, calls.readdir]) call(path, () => undefined);
+  }
 }

@@ -22,3 +22,8 @@ export interface MountOptions extends Options {
   readonly temporary?: boolean;
   readonly allowOther: boolean;
 }
+
+/** What the daemon of a run is told. */
+export interface StageOptions extends RunOptions {
+  readonly holder: number;
+}

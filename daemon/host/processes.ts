@@ -33,6 +33,14 @@ export function ownIdentity(): Identity {
   return { pid: process.pid, startTime: stat('self').startTime ?? '' };
 }
 
+/** In the /proc of another PID namespace, our children's pids would name strangers. */
+export function requireOwnProc(): void {
+  if (readProc('self', 'stat').startsWith(`${process.pid} `)) return;
+  throw new Failure(
+    "/proc is another PID namespace's; mount a new one, as unshare --mount-proc does",
+  );
+}
+
 export function isAlive({ pid, startTime }: Identity): boolean {
   const now = stat(pid);
   return now.startTime === startTime && now.state !== 'Z';

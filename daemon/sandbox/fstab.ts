@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { isWithin, mangle, mounts } from '../host/mount-table.js';
 
 /** What runtimes read to count CPUs and find their memory limit. */
-const KEPT = ['/sys/devices/system', '/sys/fs/cgroup'];
+export const HOST_FILES = ['/sys/devices/system', '/sys/fs/cgroup'];
 
 /** The ways to the host's devices that do not lead through /sys. */
 const HIDDEN = ['/dev/dri', '/dev/dsa', '/dev/vfio', '/dev/accel', '/proc/bus/pci'];
@@ -20,11 +20,6 @@ export function bindAll(source: string, target: string): Line {
   return [source, target, 'none', 'rbind'];
 }
 
-/** Lends the host's CPU and memory files to the /sys below `root`. */
-export function keepHostFiles(root: string): Line[] {
-  return KEPT.filter(existsSync).flatMap((path) => readOnly(path, root + path));
-}
-
 export function hideHostDevices(): Line[] {
   return HIDDEN.filter(existsSync).map((path) => ['xefs', path, 'tmpfs', 'ro,mode=755']);
 }
@@ -37,7 +32,7 @@ export function fstab(lines: readonly Line[]): string {
  * `ro` reaches only the top of a recursive bind, so each mount below is remounted. Their other
  * flags are repeated, as a user namespace may not drop them.
  */
-function readOnly(source: string, target: string): Line[] {
+export function bindReadOnly(source: string, target: string): Line[] {
   const table = mounts();
   const flagsAt = (path: string) => {
     const { flags = [] } = table.findLast(({ point }) => isWithin(path, point)) ?? {};

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readlinkSync } from 'node:fs';
 import { readProc, waitUntil } from '../host/processes.js';
 
 /**
@@ -13,10 +13,21 @@ export async function killInhabitants(name: string, spared?: number): Promise<vo
 }
 
 function inhabitants(name: string): number[] {
+  // Most processes are in our caller's namespace, and a mount table is slow to read.
+  const outside = namespaceOf(process.ppid);
   return readdirSync('/proc')
     .map(Number)
     .filter((pid) => pid > 0 && pid !== process.pid)
+    .filter((pid) => outside === undefined || namespaceOf(pid) !== outside)
     .filter((pid) => readProc(pid, 'mountinfo').includes(` - tmpfs ${name} `));
+}
+
+function namespaceOf(pid: number): string | undefined {
+  try {
+    return readlinkSync(`/proc/${pid}/ns/mnt`);
+  } catch {
+    return undefined;
+  }
 }
 
 function kill(pid: number): boolean {

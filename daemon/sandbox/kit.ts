@@ -7,10 +7,10 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { searchPath } from '../host/tools.js';
-import { bind, bindAll, fstab, type Line } from './fstab.js';
+import { bind, bindAll, type Line } from './fstab.js';
 import { KIT, KIT_PARENT } from './places.js';
 
 /** The host's programs that our scripts hand work to. */
@@ -28,15 +28,21 @@ const shipped = (folder: string) => fileURLToPath(new URL(folder, import.meta.ur
  *     host/         the programs that they cover
  *     tmp/          their scratch files
  *     bars/         a mount point
- *     fstab         mounts that a kernel may refuse without harm
+ *     sbin/         what an overlay adds to /sbin
  */
 export class Kit {
   /** The mounts that put the kit in its place, and its scripts over the host's programs. */
   readonly mounts: Line[];
+  /** These come first, as an overlay would hide the binds below it. */
+  readonly overlays: Line[];
+  /** As the holder sees it, and as we reach it. */
+  private readonly staged: string;
   private readonly directory: string;
 
-  constructor(parent: string) {
-    this.directory = parent + KIT.slice(KIT_PARENT.length);
+  /** `root` leads into the holder's namespace. */
+  constructor(root: string, parent: string) {
+    this.staged = parent + KIT.slice(KIT_PARENT.length);
+    this.directory = root + this.staged;
     for (const folder of ['bin', 'lib', 'host', 'tmp', 'bars']) {
       mkdirSync(`${this.directory}/${folder}`, { recursive: true });
     }
@@ -50,7 +56,7 @@ export class Kit {
       bindAll(parent, KIT_PARENT),
       ...programs.map((program) => bind(`${KIT}/bin/${basename(program)}`, program)),
     ];
-    if (existsSync('/sbin') && !existsSync('/sbin/modprobe')) this.addToSbin(programs);
+    this.overlays = existsSync('/sbin') && !existsSync('/sbin/modprobe') ? [this.addToSbin()] : [];
   }
 
   private copy(folder: string): string[] {
@@ -66,24 +72,16 @@ export class Kit {
     const outer = `${KIT}/host/${name}`;
     const program = existsSync(outer) ? outer : programs.find((path) => basename(path) === name);
     if (program === undefined) return [];
-    const kept = `${this.directory}/host/${name}`;
-    writeFileSync(kept, '');
-    return [bind(program, kept)];
+    writeFileSync(`${this.directory}/host/${name}`, '');
+    return [bind(program, `${this.staged}/host/${name}`)];
   }
 
-  /**
-   * A bind needs a file to cover, so only an overlay can add one. It makes /sbin read-only, and
-   * does not show the binds below it, which are all of ours where /sbin is a link to /usr/bin.
-   */
-  private addToSbin(covered: string[]): void {
+  /** A bind needs a file to cover, so only an overlay can add one. It makes /sbin read-only. */
+  private addToSbin(): Line {
     const [added, sbin] = [`${this.directory}/sbin`, realpathSync.native('/sbin')];
     mkdirSync(added);
-    const again = covered.filter((path) => dirname(path) === sbin).map((path) => basename(path));
-    for (const name of new Set([...MODULE_TOOLS, ...again])) {
-      symlinkSync(`${KIT}/bin/${name}`, `${added}/${name}`);
-    }
-    const overlay: Line = ['xefs', sbin, 'overlay', `ro,lowerdir=${KIT}/sbin:${sbin}`];
-    writeFileSync(`${this.directory}/fstab`, fstab([overlay]));
+    for (const name of MODULE_TOOLS) symlinkSync(`${KIT}/bin/${name}`, `${added}/${name}`);
+    return ['xefs', sbin, 'overlay', `ro,lowerdir=${this.staged}/sbin:${sbin}`];
   }
 }
 

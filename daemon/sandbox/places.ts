@@ -10,3 +10,22 @@ export const KIT = `${KIT_PARENT}/xefs`;
 
 /** Where each GPU's resource0 leads. */
 export const BARS = `${KIT}/bars`;
+
+/**
+ * A tmpfs in the daemon's mount namespace, with the FUSE mounts on it. It covers a directory that
+ * exists and that the daemon never reads: a temporary one could be leaked.
+ */
+export const STAGE = '/sys/bus';
+
+const filesystem = (subtype: string, subtree: string) => ({
+  directory: `${STAGE}/${subtype}`,
+  subtype,
+  subtree,
+});
+
+export const ROOT = filesystem('sysfs', '');
+export const SUBMOUNTS = [
+  filesystem('configfs', '/sys/kernel/config'),
+  filesystem('debugfs', '/sys/kernel/debug'),
+];
+export const STAGED_BARS = `${STAGE}/bars`;

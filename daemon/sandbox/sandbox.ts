@@ -5,11 +5,12 @@ import { constants } from 'node:os';
 import { DaemonProcess } from '../daemon-process.js';
 import { Failure, strerror } from '../failure.js';
 import { isWithin } from '../host/mount-table.js';
-import { inForeground, mayMount, ownIdentity } from '../host/processes.js';
+import { inForeground, mayMount, ownIdentity, requireOwnProc } from '../host/processes.js';
 import { requireLinux, requireUtilLinux, searchPath } from '../host/tools.js';
 import type { Findings } from '../log-watch.js';
-import type { RunOptions } from '../options.js';
+import type { RunOptions, StageOptions } from '../options.js';
 import { inheritedDescriptors } from './descriptors.js';
+import { Holder } from './holder.js';
 import { killInhabitants } from './inhabitants.js';
 import { KIT } from './places.js';
 
@@ -18,6 +19,13 @@ const FROM_KEYBOARD = ['SIGINT', 'SIGQUIT'] as const;
 
 /** Without these, not even root can change the host's modules or clear its log. */
 const DROPPED = '-sys_module,-syslog';
+const SETPRIV = [
+  'setpriv',
+  '--pdeathsig=KILL',
+  `--bounding-set=${DROPPED}`,
+  `--inh-caps=${DROPPED}`,
+  '--',
+];
 
 /** As a slave, it sees what the host mounts later, as autofs does, and the host sees nothing. */
 const UNSHARE = ['unshare', '--mount', '--propagation=slave'];
@@ -35,7 +43,7 @@ interface Ending {
  *
  *     launcher             the caller's, which is never changed
  *     ├── daemon           its own, with the FUSE mounts on a stage (stage.ts)
- *     │   └── holder       a copy, with the stage bound over /sys and the kit in place (kit.ts)
+ *     ├── holder           a copy of that, with the stage bound over /sys (holder.ts)
  *     └── command          joins the holder's
  *
  * Whichever of launcher and daemon outlives the other kills all that is left inside.
@@ -44,7 +52,8 @@ export class Sandbox {
   private readonly stdio = process.platform === 'linux' ? inheritedDescriptors() : [];
   private readonly privileged = mayMount();
   private readonly name = uniqueName();
-  private readonly daemon = new DaemonProcess<number>(['sandbox', this.name], {
+  private holder?: Holder;
+  private readonly daemon = new DaemonProcess<undefined>(['sandbox', this.name], {
     keepStderr: true,
     wrapper: [...UNSHARE, ...(this.privileged ? [] : ['--user', '--map-root-user'])],
     diagnose: (complaint) => this.diagnose(complaint),
@@ -66,14 +75,18 @@ export class Sandbox {
   private async execute(argv: string[], options: RunOptions): Promise<Ending> {
     requireLinux('run');
     requireUtilLinux('unshare', 'mount', 'umount', 'nsenter', 'setpriv');
-    const holder = await this.daemon.start(options);
+    requireOwnProc();
+    const directory = ownDirectory();
+    const holder = await this.setUp(options);
 
     // Opening a pipe as a stream makes it non-blocking for all who share it. Node does that to
     // standard error when it first closes a socket; done now, the spawn undoes it.
     process.stderr.cork();
 
+    // Each tool execs the next, so the command is our own child, with no shell between.
+    const entering = this.entering(holder, workingDirectory(holder, directory));
     forwardSignals(() => command);
-    const command = spawn('nsenter', [...this.entering(holder), ...argv], {
+    const command = spawn('nsenter', [...entering, ...SETPRIV, ...argv], {
       stdio: this.stdio,
       env: { ...process.env, PATH: [`${KIT}/bin`, ...searchPath()].join(':') },
     });
@@ -85,18 +98,29 @@ export class Sandbox {
   }
 
   async close(): Promise<void> {
-    const mishap = await this.daemon.stop();
+    const [mishap] = await Promise.all([this.daemon.stop(), this.holder?.end()]);
     if (mishap !== undefined && process.platform === 'linux') await killInhabitants(this.name);
   }
 
-  /** Each tool execs the next, so the command is our own child, with no shell between. */
-  private entering(holder: number): string[] {
-    return [
-      ...[`--target=${holder}`, '--mount', workingDirectory(holder)],
-      ...(this.privileged ? [] : ['--user', '--preserve-credentials']),
-      ...['setpriv', '--pdeathsig=KILL', `--bounding-set=${DROPPED}`, `--inh-caps=${DROPPED}`],
-      '--',
-    ];
+  /** Returns the pid of a process in the command's namespace. */
+  private async setUp(options: RunOptions): Promise<number> {
+    const { daemon } = this;
+    const holder = (this.holder = new Holder(this.name, this.entering(await daemon.unwrapped())));
+    try {
+      const staged: StageOptions = { ...options, holder: await holder.setStage() };
+      await daemon.start(staged);
+      await holder.makeNamespace();
+      return staged.holder;
+    } catch (error) {
+      await daemon.check();
+      throw error;
+    }
+  }
+
+  /** nsenter's options. */
+  private entering(pid: number, directory = '--wd'): string[] {
+    const user = this.privileged ? [] : ['--user', '--preserve-credentials'];
+    return [`--target=${pid}`, '--mount', directory, ...user];
   }
 
   private diagnose(complaint: string): string | undefined {
@@ -116,14 +140,18 @@ function uniqueName(): string {
   return `xefs-run:${pid}:${startTime}:${Math.random().toString(36).slice(2)}`;
 }
 
-/** The holder has inherited our directory, but one under /sys is still the host's. */
-function workingDirectory(holder: number): string {
+function ownDirectory(): string {
   const directory = readlinkSync('/proc/self/cwd');
   try {
     accessSync('.', modes.R_OK); // nsenter opens it.
   } catch (error) {
     throw new Failure(`${directory}: ${strerror(error)}; start from another directory`);
   }
+  return directory;
+}
+
+/** The holder has inherited our directory, but one under /sys is still the host's. */
+function workingDirectory(holder: number, directory: string): string {
   if (!isWithin(directory, '/sys')) return '--wd';
   const simulated = `/proc/${holder}/root${directory}`;
   if (existsSync(simulated)) return `--wd=${simulated}`;

@@ -8,7 +8,7 @@ import {
   type Outcome,
   type StatusName,
 } from './descriptor.js';
-import { BATCH, DRAIN, operationOf, OPERATIONS, type Operation } from './operations.js';
+import { BATCH, DRAIN, operationOf, type Operation } from './operations.js';
 import type { WorkQueueConfig } from './work-queue.js';
 
 const ANY_OPERATION =
@@ -58,16 +58,19 @@ export function validate(
   return operation.check?.(descriptor) ?? false;
 }
 
-const RESERVED_BYTES = new Map(
-  OPERATIONS.map((operation) => {
-    const used = [[0, FIELD.SOURCE], INTERRUPT_HANDLE, ...operation.fields];
-    const isUsed = (index: number) =>
-      used.some(([start = 0, end = 0]) => index >= start && index < end);
-    return [operation, indices(DESCRIPTOR_BYTES).filter((index) => !isUsed(index))];
-  }),
-);
+const reservedBytes = new Map<Operation, number[]>();
+
+function findReserved(operation: Operation): number[] {
+  const used = [[0, FIELD.SOURCE], INTERRUPT_HANDLE, ...operation.fields];
+  const reserved = indices(DESCRIPTOR_BYTES).filter((index) =>
+    used.every(([start = 0, end = 0]) => index < start || index >= end),
+  );
+  reservedBytes.set(operation, reserved);
+  return reserved;
+}
 
 function usesReserved({ bytes }: Descriptor, operation: Operation): boolean {
   if (bytes.readUInt32LE(0) & BETWEEN_PASID_AND_PRIVILEGE) return true;
-  return RESERVED_BYTES.get(operation)?.some((index) => bytes[index] !== 0) ?? false;
+  const reserved = reservedBytes.get(operation) ?? findReserved(operation);
+  return reserved.some((index) => bytes[index] !== 0);
 }

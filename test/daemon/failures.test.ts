@@ -132,3 +132,9 @@ t.test(
   'a bad value for a flag',
   fails(2, /--seed takes a whole number/, (scene) => scene.xefs('run', '--seed', 'x', 'true')),
 );
+
+t.test("run refuses another PID namespace's /proc", needs.root, async (t) => {
+  const { status, stderr } = await new Scene(t).bash('unshare --pid --fork "$XEFS" run true');
+  t.equal(status, 125);
+  t.match(stderr, /^xefs: \/proc is another PID namespace's; [^\n]*\n$/);
+});

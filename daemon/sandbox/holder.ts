@@ -1,0 +1,102 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { Failure, firstLine } from '../failure.js';
+import {
+  bind,
+  bindAll,
+  bindReadOnly,
+  fstab,
+  hideHostDevices,
+  HOST_FILES,
+  PROC_FILES,
+} from './fstab.js';
+import { Kit } from './kit.js';
+import { BARS, ROOT, STAGE, STAGED_BARS, SUBMOUNTS } from './places.js';
+
+const FSTAB = `${STAGE}/fstab`;
+/** Mounts that a kernel may refuse without harm. */
+const OPTIONAL = `${STAGE}/optional`;
+
+/**
+ * It prints a line after each step. The stage is dropped from the command's namespace, or
+ * `grep debugfs /proc/mounts` would find a covered path first.
+ */
+const SCRIPT = `mount --no-mtab --no-canonicalize -t tmpfs -o mode=700 "$1" ${STAGE} && echo &&
+  read -r _ && exec unshare --mount --propagation=slave /bin/sh -c '
+  [ ! -s ${OPTIONAL} ] || mount --no-mtab --no-canonicalize --all --fstab ${OPTIONAL}
+  (cd ${STAGE} && mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} &&
+    exec umount --no-mtab --no-canonicalize --internal-only --lazy /proc/self/cwd) || exit
+  echo && read -r _'`;
+
+/**
+ * A shell that mounts the stage in the daemon's namespace, then makes the command's namespace, and
+ * keeps it until we are gone. Each process has its own share of this work, so that the two overlap.
+ */
+export class Holder {
+  private readonly shell: ChildProcessWithoutNullStreams;
+  private readonly complaint: Promise<string>;
+
+  /** `entering` are nsenter's options for the daemon's namespace. */
+  constructor(name: string, entering: string[]) {
+    this.shell = spawn('nsenter', [...entering, '/bin/sh', '-c', SCRIPT, 'xefs-holder', name], {
+      detached: true, // Out of the reach of ^C.
+      env: { ...process.env, LC_ALL: 'C' }, // No locale to load.
+    });
+    // One that has died is reported when it closes.
+    for (const source of [this.shell, this.shell.stdin]) source.on('error', () => undefined);
+    this.complaint = new Promise((resolve) => {
+      let said = '';
+      this.shell.stderr.on('data', (data: Buffer) => (said += data.toString()));
+      this.shell.on('close', () => resolve(said));
+    });
+  }
+
+  /** Lays out all but the FUSE mounts. Returns the shell's pid. */
+  async setStage(): Promise<number> {
+    const pid = await this.nextStep();
+    const root = `/proc/${pid}/root`;
+    const kit = new Kit(root, `${STAGE}/kit`);
+    const procFiles = PROC_FILES.filter(existsSync);
+    const lent = HOST_FILES.filter(existsSync);
+    for (const path of lent) mkdirSync(root + STAGE + path, { recursive: true });
+    writeFileSync(root + OPTIONAL, fstab(kit.overlays));
+    writeFileSync(
+      root + FSTAB,
+      fstab([
+        ...kit.mounts,
+        ...hideHostDevices(),
+        ...lent.flatMap((path) => bindReadOnly(path, STAGE + path)),
+        // From here on each needs an answer from the daemon, and so waits for the boot.
+        ...SUBMOUNTS.map(({ directory, subtree }) => bind(directory, ROOT.directory + subtree)),
+        ...lent.map((path) => bindAll(STAGE + path, ROOT.directory + path)),
+        ...procFiles.map((path) => bind(ROOT.directory + path, path)),
+        bind(STAGED_BARS, BARS),
+        // Last, because it covers the stage and the host's /sys.
+        bindAll(`${ROOT.directory}/sys`, '/sys'),
+      ]),
+    );
+    return pid;
+  }
+
+  /** Once the FUSE mounts are there. */
+  async makeNamespace(): Promise<void> {
+    this.shell.stdin.write('\n');
+    await this.nextStep();
+  }
+
+  async end(): Promise<void> {
+    this.shell.kill('SIGKILL');
+    await this.complaint;
+  }
+
+  private async nextStep(): Promise<number> {
+    const { stdout, pid } = this.shell;
+    const said = await Promise.race([once(stdout, 'data').then(() => undefined), this.complaint]);
+    if (said === undefined && pid) return pid;
+    throw new Failure(
+      `cannot set up the private /sys (${firstLine(said ?? '')}); check that /sys is mounted, ` +
+        'and that no security policy such as AppArmor forbids mounts',
+    );
+  }
+}

@@ -6,10 +6,8 @@ import { machinesCommand } from './commands/machines.js';
 import { mountCommand } from './commands/mount.js';
 import { runCommand, splitAtCommand } from './commands/run.js';
 import { unmountCommand } from './commands/unmount.js';
-import { Failure, report } from './failure.js';
+import { Failure, report, USAGE_STATUS } from './failure.js';
 import type { Runner } from './sandbox/sandbox.js';
-
-const USAGE_STATUS = 2;
 
 /** Carries out a command line, and returns the exit status. */
 export async function main(args: string[], sandbox?: Runner): Promise<number> {

@@ -79,11 +79,8 @@ export function main(): void {
 export function rehearse(): void {
   const options = { machine: {}, logLevel: 'silent', quiet: true } as const;
   const log = new Log(options, 2);
-  const calls = operations(boot(options, log), { subtree: '' }, log) as Record<
-    'getattr' | 'readdir',
-    (path: string, reply: () => void) => void
-  >;
+  const calls = operations(boot(options, log), { subtree: '' }, log);
   for (const path of ['/sys/kernel/config', '/sys/kernel/debug', '/sys/devices']) {
-    for (const call of [calls.getattr, calls.readdir]) call(path, () => undefined);
+    for (const call of [calls.getattr, calls.readdir]) call?.(path, () => undefined);
   }
 }

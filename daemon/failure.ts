@@ -1,6 +1,10 @@
 import { getSystemErrorMap } from 'node:util';
 import { printable, writeLine } from './text.js';
 
+export const USAGE_STATUS = 2;
+/** As env(1) and timeout(1): xefs itself failed, not the command that it runs. */
+export const OWN_FAILURE_STATUS = 125;
+
 /** Why xefs cannot go on: one sentence, with the remedy. Any other exception is a bug. */
 export class Failure extends Error {
   constructor(

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { Failure, report } from './failure.js';
+import { Failure, OWN_FAILURE_STATUS, report } from './failure.js';
 import { Sandbox } from './sandbox/sandbox.js';
 
 const args = process.argv.slice(2);
@@ -9,7 +9,7 @@ try {
   process.cwd(); // yargs asks for it as it loads.
 } catch {
   const gone = 'the working directory was removed or unmounted; start from another directory';
-  process.exit(report(new Failure(gone, args[0] === 'run' ? 125 : 1)));
+  process.exit(report(new Failure(gone, args[0] === 'run' ? OWN_FAILURE_STATUS : 1)));
 }
 
 // A second Node process takes as long to start as the rest of xefs takes to load, so the two

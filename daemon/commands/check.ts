@@ -4,12 +4,10 @@ import { LIMITS } from '../../device-model/kernel/limits.js';
 import { size } from '../../device-model/lib/format.js';
 import type { Verdict } from '../../fs-tree/check.js';
 import { escape } from '../../fs-tree/text/bytes.js';
-import { Failure, strerror } from '../failure.js';
+import { Failure, strerror, USAGE_STATUS } from '../failure.js';
 import { readBounded } from '../host/files.js';
 import { writeLine } from '../text.js';
 import { FLAGS, machineOptions, type Flags } from './flags.js';
-
-const USAGE_STATUS = 2;
 
 interface CheckFlags extends Pick<Flags, 'kernel' | 'machine'> {
   attribute: string;

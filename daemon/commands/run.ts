@@ -1,12 +1,9 @@
 import type { CommandModule, InferredOptionTypes } from 'yargs';
 import { plural } from '../../device-model/lib/format.js';
-import { Failure } from '../failure.js';
+import { Failure, OWN_FAILURE_STATUS } from '../failure.js';
 import type { Runner } from '../sandbox/sandbox.js';
 import { printable, writeLine } from '../text.js';
 import { FLAGS, toOptions } from './flags.js';
-
-/** As env(1) and timeout(1): xefs itself failed, not the command. */
-const OWN_FAILURE_STATUS = 125;
 
 const RUN_FLAGS = {
   ...FLAGS,

@@ -23,7 +23,11 @@ export interface View {
 }
 
 /** fuse-native's callbacks for the part of `tree` below `subtree`. */
-export function operations(tree: FileSystem, { subtree, gid }: View, log: Log): object {
+export function operations(
+  tree: FileSystem,
+  { subtree, gid }: View,
+  log: Log,
+): Record<string, (...args: unknown[]) => void> {
   const tracing = log.enabled('debug');
   const inTree = (relative: string) => (relative === '/' ? subtree || '/' : subtree + relative);
 

@@ -1,6 +1,6 @@
 // YAML, read in bounded time and memory.
-import { isScalar, Lexer, parseDocument, Parser, visit } from 'yaml';
-import type { Document, Node, YAMLError } from 'yaml';
+import { Composer, isScalar, Lexer, Parser, visit } from 'yaml';
+import type { CST, Document, Node, YAMLError } from 'yaml';
 import { LIMITS } from '../../device-model/kernel/limits.js';
 import { size } from '../../device-model/lib/format.js';
 import { firstLine } from '../failure.js';
@@ -18,16 +18,17 @@ const startOf = (node: Node): number => node.range?.[0] ?? 0;
 
 /** Every scalar is text: other schemas take 0000:03:00.0 or 9e10 for a number. */
 export function readYaml(text: string): { document: Document; data: unknown } {
-  checkTokens(text);
-  const document = parseDocument(text, {
+  const composer = new Composer({
     schema: 'failsafe',
     merge: true,
     uniqueKeys: false, // The library's check is quadratic.
-    prettyErrors: false,
     logLevel: 'error',
   });
+  const [document, second] = composer.compose(boundedSyntax(text), true, text.length);
+  if (!document) throw new Error('the composer owes a document even for no text');
   const [error] = document.errors;
   if (error) throw new YamlError(error.pos[0], explain(error, text));
+  if (second) throw new YamlError(second.range[0], 'a file holds one machine');
   checkKeys(document);
   checkAliases(document, text.length);
   try {
@@ -37,20 +38,20 @@ export function readYaml(text: string): { document: Document; data: unknown } {
   }
 }
 
-function explain({ code, message, pos: [offset] }: YAMLError, text: string): string {
-  if (code === 'MULTIPLE_DOCS') return 'a file holds one machine';
+function explain({ message, pos: [offset] }: YAMLError, text: string): string {
   const [line = ''] = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1);
   return line.includes('\u00a0')
     ? 'this line has a no-break space, which YAML takes for a letter'
     : firstLine(message);
 }
 
-/** Before a document is built, since that recurses, and keeps an error for each stray token. */
-function checkTokens(text: string): void {
+/** Checked whole first: building a document recurses, and keeps an error for each stray token. */
+function boundedSyntax(text: string): CST.Token[] {
   const parser = new Parser();
+  const syntax: CST.Token[] = [];
   let tokens = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    Array.from(parser.next(lexeme));
+    syntax.push(...parser.next(lexeme));
     // The document is on the stack too.
     if (parser.stack.length > LIMITS.yamlDepth + 1) {
       throw new YamlError(parser.offset, `values nest at most ${LIMITS.yamlDepth} deep`);
@@ -59,6 +60,7 @@ function checkTokens(text: string): void {
       throw new YamlError(parser.offset, `a file has at most ${LIMITS.yamlTokens} YAML tokens`);
     }
   }
+  return [...syntax, ...parser.end()];
 }
 
 function checkKeys(document: Document): void {

@@ -14,6 +14,9 @@ import {
 import { Kit } from './kit.js';
 import { BARS, ROOT, STAGE, STAGED_BARS, SUBMOUNTS } from './places.js';
 
+/** A slave namespace sees what the host mounts later, as autofs does, and the host sees nothing. */
+export const UNSHARE = ['unshare', '--mount', '--propagation=slave'];
+
 const FSTAB = `${STAGE}/fstab`;
 /** Mounts that a kernel may refuse without harm. */
 const OPTIONAL = `${STAGE}/optional`;
@@ -23,7 +26,7 @@ const OPTIONAL = `${STAGE}/optional`;
  * `grep debugfs /proc/mounts` would find a covered path first.
  */
 const SCRIPT = `mount --no-mtab --no-canonicalize -t tmpfs -o mode=700 "$1" ${STAGE} && echo &&
-  read -r _ && exec unshare --mount --propagation=slave /bin/sh -c '
+  read -r _ && exec ${UNSHARE.join(' ')} /bin/sh -c '
   [ ! -s ${OPTIONAL} ] || mount --no-mtab --no-canonicalize --all --fstab ${OPTIONAL}
   (cd ${STAGE} && mount --no-mtab --no-canonicalize --all --fstab ${FSTAB} &&
     exec umount --no-mtab --no-canonicalize --internal-only --lazy /proc/self/cwd) || exit

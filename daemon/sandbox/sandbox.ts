@@ -10,7 +10,7 @@ import { requireLinux, requireUtilLinux, searchPath } from '../host/tools.js';
 import type { Findings } from '../log-watch.js';
 import type { RunOptions, StageOptions } from '../options.js';
 import { inheritedDescriptors } from './descriptors.js';
-import { Holder } from './holder.js';
+import { Holder, UNSHARE } from './holder.js';
 import { killInhabitants } from './inhabitants.js';
 import { KIT } from './places.js';
 
@@ -26,9 +26,6 @@ const SETPRIV = [
   `--inh-caps=${DROPPED}`,
   '--',
 ];
-
-/** As a slave, it sees what the host mounts later, as autofs does, and the host sees nothing. */
-const UNSHARE = ['unshare', '--mount', '--propagation=slave'];
 
 export type Runner = Pick<Sandbox, 'run' | 'close'>;
 

@@ -45,9 +45,7 @@ export class Mappings extends CountedRanges<Vma> {
   }
 
   unmap(pages: Pages): void {
-    const affected = this.overlapping(pages.first, pages.end);
-    if (affected.some((vma) => outside(vma, pages).length === 2)) this.checkRoom();
-    for (const vma of affected) {
+    for (const vma of this.affectedByCut(pages)) {
       this.drop(vma);
       for (const rest of outside(vma, pages)) this.add({ ...rest, writable: vma.writable });
     }

@@ -133,8 +133,10 @@ t.test(
   fails(2, /--seed takes a whole number/, (scene) => scene.xefs('run', '--seed', 'x', 'true')),
 );
 
-t.test("run refuses another PID namespace's /proc", needs.root, async (t) => {
-  const { status, stderr } = await new Scene(t).bash('unshare --pid --fork "$XEFS" run true');
-  t.equal(status, 125);
-  t.match(stderr, /^xefs: \/proc is another PID namespace's; [^\n]*\n$/);
-});
+t.test(
+  "run refuses another PID namespace's /proc",
+  needs.root,
+  fails(125, /^xefs: \/proc is another PID namespace's; /, (scene) =>
+    scene.bash('unshare --pid --fork "$XEFS" run true'),
+  ),
+);

@@ -129,33 +129,17 @@ t.test("nor may one in the mounter's group configure", needs.root, async (t) => 
   t.match(stdout, /Permission denied\n0x8086\n$/);
 });
 
-t.test(
-  'a host that has only fusermount3 will do',
-  { skip: needs.tool('fusermount3').skip || needs.nobody().skip },
-  async (t) => {
+for (const helper of ['fusermount', 'fusermount3']) {
+  const skip = needs.tool(helper).skip || needs.nobody().skip;
+  t.test(`an ordinary user mounts on a host that has only ${helper}`, { skip }, async (t) => {
     const scene = new Scene(t);
     const result = await scene.asNobody(
       '666',
-      `mkdir bin mnt; ln -s "$1" bin/node; ln -s $(command -v fusermount3 cat ls) bin; PATH=$PWD/bin
+      `mkdir bin mnt; ln -s "$1" bin/node; ln -s $(command -v ${helper} cat ls) bin; PATH=$PWD/bin
        "$XEFS" mount --background mnt && cat mnt${CARD}/vendor && "$XEFS" unmount mnt && ls mnt`,
       process.execPath,
     );
     t.same(result, { ...QUIET_SUCCESS, stdout: '0x8086\n' });
     t.ok(await scene.settles());
-  },
-);
-
-t.test(
-  'an ordinary user mounts through fusermount',
-  { skip: needs.tool('fusermount').skip || needs.nobody().skip },
-  async (t) => {
-    const scene = new Scene(t);
-    const result = await scene.asNobody(
-      '666',
-      `mkdir mnt && "$XEFS" mount --background mnt &&
-    cat mnt${CARD}/vendor && "$XEFS" unmount mnt && ls mnt`,
-    );
-    t.same(result, { ...QUIET_SUCCESS, stdout: '0x8086\n' });
-    t.ok(await scene.settles());
-  },
-);
+  });
+}

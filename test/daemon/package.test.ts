@@ -1,9 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
+import { CHECKOUT } from '../support/mount.js';
 import { needs, Scene } from './harness.js';
-
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
 const scene = new Scene(t);
 const packed = await scene.bash(
@@ -11,7 +9,7 @@ const packed = await scene.bash(
    # Without its scripts, or packing would build again under the other tests.
    (cd source && npm pkg delete scripts && npm pack --silent --pack-destination .. >/dev/null)
    tar -tzf xefs-*.tgz | cut -d/ -f2-; tar -xzf xefs-*.tgz`,
-  ROOT,
+  CHECKOUT,
 );
 
 t.test('the package holds the build, the docs and the licences', async (t) => {
@@ -24,7 +22,7 @@ t.test('the package holds the build, the docs and the licences', async (t) => {
   t.notMatch(scene.read('package/dist/index.d.cts'), /^import/m, 'the types stand alone');
   const notices = scene.read('package/dist/THIRD-PARTY-LICENSES');
   for (const name of ['yargs', 'yaml', 'valibot', 'fuse-native']) t.match(notices, `== ${name} `);
-  t.notMatch(scene.read('package/dist/bundles/cli.js'), ROOT, 'and no path of the checkout');
+  t.notMatch(scene.read('package/dist/bundles/cli.js'), CHECKOUT, 'and no path of the checkout');
 });
 
 t.test(
@@ -37,14 +35,14 @@ t.test(
      cd clone; npm pkg delete dependencies optionalDependencies devDependencies
      git init -q; git add .; git -c user.name=t -c user.email=t@t commit -qm t; cd ..; unset "\${!npm_@}"
      npm install --offline --cache cache --global --prefix "$PWD/prefix" "git+file://$PWD/clone"`,
-      ROOT,
+      CHECKOUT,
     );
     t.match(result, { status: 1, stderr: 'add --install-links' });
   },
 );
 
 t.test('the lock names no private registry', async (t) => {
-  const lock = readFileSync(`${ROOT}/package-lock.json`, 'utf8');
+  const lock = readFileSync(`${CHECKOUT}/package-lock.json`, 'utf8');
   t.notMatch(lock, /"resolved": "(?!https:\/\/registry\.npmjs\.org\/)/);
 });
 
@@ -69,7 +67,7 @@ t.test('with only the dependencies that it declares, it passes an acceptance scr
        ln -s "$1/node_modules/$name" "node_modules/$name"
      done
      package/dist/xefs.cjs run -q --log-file log bash "$1/test/acceptance/configfs.sh"`,
-    ROOT,
+    CHECKOUT,
   );
   t.match(stdout, /^[1-9]\d* passed, 0 failed$/m);
   t.equal(status, 0);

@@ -1,21 +1,19 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t, { type Test } from 'tap';
 import { needs, Scene } from '../daemon/harness.js';
-import { XEFS } from '../support/mount.js';
+import { CHECKOUT, XEFS } from '../support/mount.js';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const PAGES = ['README.md', ...readdirSync(join(CHECKOUT, 'docs')).map((name) => `docs/${name}`)];
 
-const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
+const read = (path: string) => readFileSync(join(CHECKOUT, path), 'utf8');
 
 /** A scratch directory with `xefs` in PATH, and the checkout's `test/`. */
 function userShell(t: Test) {
   const scene = new Scene(t);
   mkdirSync(join(scene.directory, 'bin'));
   symlinkSync(XEFS, join(scene.directory, 'bin/xefs'));
-  symlinkSync(join(ROOT, 'test'), join(scene.directory, 'test'));
+  symlinkSync(join(CHECKOUT, 'test'), join(scene.directory, 'test'));
   const run = (...command: string[]) => scene.bash('PATH=$PWD/bin:$PATH; exec "$@"', ...command);
   return { scene, run };
 }
@@ -48,7 +46,9 @@ const anchorsOf = (text: string) =>
 function isBroken(page: string, link: string): boolean {
   const [path, anchor] = link.split('#');
   const target = path ? join(dirname(page), path) : page;
-  return !existsSync(join(ROOT, target)) || (!!anchor && !anchorsOf(read(target)).includes(anchor));
+  return (
+    !existsSync(join(CHECKOUT, target)) || (!!anchor && !anchorsOf(read(target)).includes(anchor))
+  );
 }
 
 for (const page of PAGES.filter((name) => name.endsWith('.md'))) {
@@ -65,7 +65,7 @@ for (const page of PAGES.filter((name) => name.endsWith('.md'))) {
       links.filter((link) => isBroken(page, link)),
       [],
     );
-    t.same(paths?.filter((path) => !existsSync(join(ROOT, path))) ?? [], []);
+    t.same(paths?.filter((path) => !existsSync(join(CHECKOUT, path))) ?? [], []);
   });
 }
 

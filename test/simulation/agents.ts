@@ -1,9 +1,8 @@
 // The devices of the simulation. Each can store or copy one dword for a process.
 import { hex, openQueue, type App } from '../support/lab.js';
-import { errnoOf, IGPU, type Booted } from '../support/tree.js';
+import { DSA, errnoOf, IGPU, type Booted } from '../support/tree.js';
 
 export const CARDS = ['0000:03:00.0', '0000:04:00.0'];
-export const DSA = '0000:6a:01.0';
 export const IOAT = '0000:80:04.0';
 
 export interface Area {

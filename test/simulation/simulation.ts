@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { asRefusal } from '../../device-model/kernel/refusal.js';
 import { randomSequence } from '../../device-model/lib/random.js';
 import { parseFields, spawn, type App } from '../support/lab.js';
-import { boot, errnoOf, IGPU, LAB, PCI } from '../support/tree.js';
-import { AGENTS, AREAS, CARDS, DSA, IOAT, type Agent, type Area, type Started } from './agents.js';
+import { boot, DSA, errnoOf, IGPU, LAB, PCI } from '../support/tree.js';
+import { AGENTS, AREAS, CARDS, IOAT, type Agent, type Area, type Started } from './agents.js';
 import { FlatMemory, type PendingWrite } from './checker.js';
 
 const GPUS = [IGPU, ...CARDS];

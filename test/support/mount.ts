@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
+export const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
+
 /** The built command. */
 export const XEFS = fileURLToPath(new URL('../../dist/xefs.cjs', import.meta.url));
 

@@ -14,7 +14,9 @@ export const LAB = '/sys/kernel/config/xefs';
 export const PCI = '/sys/bus/pci';
 export const GPU = '0000:03:00.0';
 export const IGPU = '0000:00:02.0';
+export const DSA = '0000:6a:01.0';
 export const CARD = `${PCI}/devices/${GPU}`;
+export const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
 export const GROUP = `${XE}/${GPU}`;
 
 /** The errno that `call` fails with, if any. */

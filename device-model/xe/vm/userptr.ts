@@ -54,9 +54,7 @@ export class Userptrs {
   }
 
   *unbind(pages: Pages): Task {
-    const affected = this.bindings.overlapping(pages.first, pages.end);
-    if (affected.some((each) => outside(each, pages).length === 2)) this.bindings.checkRoom();
-    yield* this.cut(affected, pages);
+    yield* this.cut(this.bindings.affectedByCut(pages), pages);
   }
 
   /** What is left of a binding is bound anew before the next job. */

@@ -3,9 +3,8 @@ import t from 'tap';
 import { OPERATIONS } from '../../../device-model/dsa/operations.js';
 import { descriptor, openEngine, RECORD } from '../../support/dsa.js';
 import { BASE, spawn, startApp } from '../../support/lab.js';
-import { errnoOf, GPU, PCI } from '../../support/tree.js';
+import { DSA, errnoOf, GPU, PCI } from '../../support/tree.js';
 
-const DSA = '0000:6a:01.0';
 const [NOOP, BATCH, DRAIN, COPY, FILL, APPLY_DELTA, CRC] = [0, 1, 2, 3, 4, 8, 0x10];
 const BLOCK = 2;
 const fill = (target: number, more = {}) =>

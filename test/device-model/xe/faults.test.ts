@@ -3,10 +3,9 @@ import t from 'tap';
 import { PRESETS } from '../../../device-model/machines/presets.js';
 import { decodeFault, encodeFault, encodeReply } from '../../../device-model/xe/fault/message.js';
 import { BASE, hex, parseFields, spawn, startApp } from '../../support/lab.js';
-import { errnoOf, GPU, GROUP, IGPU, LAB, oneCard, type Booted } from '../../support/tree.js';
+import { DEBUG, errnoOf, GPU, GROUP, IGPU, LAB, oneCard, type Booted } from '../../support/tree.js';
 
 const MiB = 2 ** 20;
-const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
 const SECOND_CARD = '0000:07:00.0';
 const store = (address: number, value = 1) => `STORE_DATA_IMM ${hex(address)} ${value}`;
 const copy = (from: number, to: number, bytes: number) =>

@@ -1,10 +1,9 @@
 import t from 'tap';
 import { PRESETS } from '../../../device-model/machines/presets.js';
 import { BASE, startApp, startBound } from '../../support/lab.js';
-import { CARD, errnoOf, GPU, GROUP, LAB } from '../../support/tree.js';
+import { CARD, DEBUG, errnoOf, GPU, GROUP, LAB } from '../../support/tree.js';
 
 const RCS = `${CARD}/tile0/gt0/engines/rcs`;
-const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
 const WAIT = 'SEMAPHORE_WAIT poll compare=4 1 200100';
 const JUMP = 'BATCH_BUFFER_START ppgtt 200000';
 const [ARB_CHECK, NOOP] = [0x02800000, 0];

@@ -1,9 +1,8 @@
 import { constants } from 'node:fs';
 import t from 'tap';
 import type { MachineOptions } from '../../../device-model/machine.js';
-import { boot, CARD, errnoOf, GPU, LAB, oneCard, PCI, XE } from '../../support/tree.js';
+import { boot, CARD, DEBUG, errnoOf, GPU, LAB, oneCard, PCI, XE } from '../../support/tree.js';
 
-const DRI = `/sys/kernel/debug/dri/${GPU}`;
 const VF = '0000:03:00.1';
 const QUOTAS = ['ggtt', 'lmem', 'contexts', 'doorbells'];
 const [MiB, GiB] = [2 ** 20, 2 ** 30];
@@ -13,7 +12,7 @@ function start(options?: MachineOptions) {
   const set = (path: string, value: number | string) =>
     errnoOf(() => tree.write(path, `${value}\n`));
   const quotas = (vf = 1) =>
-    QUOTAS.map((name) => Number(tree.read(`${DRI}/gt0/vf${vf}/${name}_quota`)));
+    QUOTAS.map((name) => Number(tree.read(`${DEBUG}/gt0/vf${vf}/${name}_quota`)));
   return { ...tree, set, quotas, enable: (count: number) => set(`${CARD}/sriov_numvfs`, count) };
 }
 
@@ -32,10 +31,10 @@ t.test('VFs share the card fairly, and give it back', async (t) => {
 t.test('old and new paths, and sriov_admin, are one state', async (t) => {
   const { set, read } = start();
   set('/sys/kernel/debug/dri/1/gt0/vf1/lmem_quota', 1);
-  t.equal(read(`${DRI}/sriov/vf1/tile0/vram_quota`), `${2 * MiB}\n`);
+  t.equal(read(`${DEBUG}/sriov/vf1/tile0/vram_quota`), `${2 * MiB}\n`);
   set(`${CARD}/sriov_admin/vf1/profile/exec_quantum_ms`, 999999);
-  t.equal(read(`${DRI}/sriov/vf1/tile0/gt1/exec_quantum_ms`), '100000\n');
-  set(`${DRI}/gt0/vf1/exec_quantum_ms`, 5);
+  t.equal(read(`${DEBUG}/sriov/vf1/tile0/gt1/exec_quantum_ms`), '100000\n');
+  set(`${DEBUG}/gt0/vf1/exec_quantum_ms`, 5);
   t.equal(
     errnoOf(() => read(`${CARD}/sriov_admin/vf1/profile/exec_quantum_ms`)),
     'EUCLEAN',
@@ -58,7 +57,7 @@ t.test("what does not fit gets the driver's errno", async (t) => {
     ['vf2/doorbells_quota', 57, 'ENOSPC'],
     ['pf/ggtt_spare', MiB, 'EINVAL'],
   ] as const) {
-    t.equal(set(`${DRI}/gt0/${file}`, value), errno, `${file} ${value}`);
+    t.equal(set(`${DEBUG}/gt0/${file}`, value), errno, `${file} ${value}`);
   }
 });
 
@@ -66,13 +65,13 @@ t.test(
   'after a debugfs write, nothing is shared out or taken back until auto is restored',
   async (t) => {
     const { set, enable, quotas, why, exists } = start();
-    set(`${DRI}/gt0/vf1/doorbells_quota`, 8);
+    set(`${DEBUG}/gt0/vf1/doorbells_quota`, 8);
     enable(1);
     t.match(why(), 'ENODATA: VF1 has no ggtt quota');
-    t.equal(set(`${DRI}/sriov/restore_auto_provisioning`, 1), 'EBUSY');
+    t.equal(set(`${DEBUG}/sriov/restore_auto_provisioning`, 1), 'EBUSY');
     enable(0);
     t.same(quotas(), [0, 0, 0, 8]);
-    set(`${DRI}/sriov/restore_auto_provisioning`, 1);
+    set(`${DEBUG}/sriov/restore_auto_provisioning`, 1);
     enable(1);
     t.ok(exists(`${PCI}/devices/${VF}/drm`));
   },
@@ -84,7 +83,7 @@ t.test('a failure to enable leaves no quota behind', async (t) => {
   t.equal(enable(2), 'ENOMEM');
   t.same(quotas(), [0, 0, 0, 0]);
   t.match(log(), 'PF: Failed to enable 2 VFs (-ENOMEM)');
-  const lockdown = open(`${DRI}/sriov/lockdown_vfs_enabling`, constants.O_RDONLY);
+  const lockdown = open(`${DEBUG}/sriov/lockdown_vfs_enabling`, constants.O_RDONLY);
   t.equal(enable(2), 'EPERM');
   lockdown.close();
   t.equal(enable(2), undefined);
@@ -114,7 +113,7 @@ t.test('only a reset restarts a stopped VF', async (t) => {
   const { set, enable, log } = start();
   enable(1);
   const stop = () => set(`${CARD}/sriov_admin/vf1/stop`, 1);
-  t.same([stop(), stop(), set(`${DRI}/sriov/vf1/resume`, 1)], [undefined, 'EUCLEAN', 'EUCLEAN']);
+  t.same([stop(), stop(), set(`${DEBUG}/sriov/vf1/resume`, 1)], [undefined, 'EUCLEAN', 'EUCLEAN']);
   set(`${PCI}/devices/${VF}/reset`, 1);
   t.match(log(), /PF: VF1 stopped!\n.*PF: Tile0: GT0: VF1 FLR\n.*GT1: VF1 FLR\n$/);
   t.equal(stop(), undefined);
@@ -129,7 +128,7 @@ t.test("with one GT, a control's own errno comes through", async (t) => {
   enable(1);
   t.same(
     ['resume', 'pause', 'pause', 'resume', 'stop', 'stop', 'pause'].map((name) =>
-      set(`${DRI}/sriov/vf1/${name}`, 1),
+      set(`${DEBUG}/sriov/vf1/${name}`, 1),
     ),
     ['EPERM', undefined, 'ESTALE', undefined, undefined, 'ESTALE', 'EPERM'],
   );
@@ -145,24 +144,24 @@ t.test('a bulk time logs one line a GT, and a bulk priority none', async (t) => 
     log().match(/GT\d.*/g),
     [0, 1].map((gt) => `GT${gt}: PF..VF7 provisioned with 20ms execution quantum`),
   );
-  t.equal(read(`${DRI}/gt1/pf/sched_if_idle`), '1\n');
+  t.equal(read(`${DEBUG}/gt1/pf/sched_if_idle`), '1\n');
 });
 
 t.test('sched_if_idle sets every priority of its GT', async (t) => {
   const { set, read } = start();
   t.same(
-    [2, 1].map((value) => set(`${DRI}/gt0/pf/sched_if_idle`, value)),
+    [2, 1].map((value) => set(`${DEBUG}/gt0/pf/sched_if_idle`, value)),
     ['EOVERFLOW', undefined],
   );
   t.same(
-    ['gt0', 'gt1'].map((gt) => read(`${DRI}/${gt}/vf3/sched_priority`)),
+    ['gt0', 'gt1'].map((gt) => read(`${DEBUG}/${gt}/vf3/sched_priority`)),
     ['1\n', '0\n'],
   );
 });
 
 t.test('a VF cannot show a high priority', async (t) => {
   const { set, read } = start();
-  for (const gt of ['gt0', 'gt1']) set(`${DRI}/${gt}/vf1/sched_priority`, 2);
+  for (const gt of ['gt0', 'gt1']) set(`${DEBUG}/${gt}/vf1/sched_priority`, 2);
   t.equal(read(`${CARD}/sriov_admin/vf1/profile/sched_priority`), 'low normal\n');
 });
 
@@ -189,16 +188,16 @@ t.test('a PF with no display gives a lone VF nearly everything', async (t) => {
 
 t.test('a share below the profile is logged', async (t) => {
   const { set, enable, log } = start();
-  set(`${DRI}/gt0/pf/doorbells_spare`, 200);
-  set(`${DRI}/sriov/restore_auto_provisioning`, 1);
+  set(`${DEBUG}/gt0/pf/doorbells_spare`, 200);
+  set(`${DEBUG}/sriov/restore_auto_provisioning`, 1);
   enable(2);
   t.match(log(), 'GT0: Using non-profile provisioning (GuC doorbell IDs 28 vs 64)');
 });
 
 t.test('one resource that runs out does not stop the others being tried', async (t) => {
   const { set, enable, log, quotas } = start();
-  set(`${DRI}/gt0/pf/ggtt_spare`, 4 * GiB);
-  set(`${DRI}/sriov/restore_auto_provisioning`, 1);
+  set(`${DEBUG}/gt0/pf/ggtt_spare`, 4 * GiB);
+  set(`${DEBUG}/sriov/restore_auto_provisioning`, 1);
   t.equal(enable(2), 'ENOSPC');
   t.match(log(), /GT1: VF1..VF2 provisioned with 64 GuC doorbell IDs\n.*Failed to enable 2 VFs/);
   t.same(quotas(), [0, 0, 0, 0]);
@@ -207,29 +206,29 @@ t.test('one resource that runs out does not stop the others being tried', async 
 t.test('spare GGTT is rounded up, and spare VRAM is not', async (t) => {
   const { set, read } = start();
   const spare = (name: string) => {
-    set(`${DRI}/gt0/pf/${name}_spare`, GiB + 1);
-    return Number(read(`${DRI}/gt0/pf/${name}_spare`));
+    set(`${DEBUG}/gt0/pf/${name}_spare`, GiB + 1);
+    return Number(read(`${DEBUG}/gt0/pf/${name}_spare`));
   };
   t.same(['ggtt', 'lmem'].map(spare), [GiB + 4096, GiB + 1]);
 });
 
 t.test("debugfs has the driver's links and summary", async (t) => {
   const { fs, read, exists, enable } = start();
-  t.equal(fs.readlink(`${DRI}/tile0/gt0/vf1`), '../../sriov/vf1/tile0/gt0');
-  t.equal(fs.readlink(`${DRI}/sriov/vf1/tile0/gt0/lmem_quota`), '../vram_quota');
-  t.notOk(exists(`${DRI}/gt1/vf1/ggtt_quota`));
+  t.equal(fs.readlink(`${DEBUG}/tile0/gt0/vf1`), '../../sriov/vf1/tile0/gt0');
+  t.equal(fs.readlink(`${DEBUG}/sriov/vf1/tile0/gt0/lmem_quota`), '../vram_quota');
+  t.notOk(exists(`${DEBUG}/gt1/vf1/ggtt_quota`));
   t.equal(
-    errnoOf(() => read(`${DRI}/sriov/lockdown_vfs_enabling`)),
+    errnoOf(() => read(`${DEBUG}/sriov/lockdown_vfs_enabling`)),
     'EINVAL',
   );
-  t.equal(read(`${DRI}/sriov/vf1/stop`), '');
+  t.equal(read(`${DEBUG}/sriov/vf1/stop`), '');
   enable(2);
-  t.equal(read(`${DRI}/sriov/pf/vfs`), 'total: 7\nsupported: 7\nenabled: 2\n');
+  t.equal(read(`${DEBUG}/sriov/pf/vfs`), 'total: 7\nsupported: 7\nenabled: 2\n');
 });
 
 t.test('before 6.19 there are only the paths below each GT', async (t) => {
   const { exists, enable, quotas } = start({ release: '6.18' });
-  t.same([`${CARD}/sriov_admin`, `${DRI}/sriov`].map(exists), [false, false]);
+  t.same([`${CARD}/sriov_admin`, `${DEBUG}/sriov`].map(exists), [false, false]);
   enable(2);
   t.same(quotas(), [GiB, (24 * GiB - 128 * MiB) / 2, 16384, 64]);
 });

@@ -1,9 +1,8 @@
 import t from 'tap';
 import { PRESETS } from '../../../device-model/machines/presets.js';
-import { boot, CARD, errnoOf, GPU, IGPU, LAB, PCI } from '../../support/tree.js';
+import { boot, CARD, DSA, errnoOf, GPU, IGPU, LAB, PCI } from '../../support/tree.js';
 
 const VFIO = `${PCI}/drivers/vfio-pci`;
-const DSA = '0000:6a:01.0';
 
 function withVfio(parameters = '') {
   const tree = boot();

@@ -1,9 +1,7 @@
 import t from 'tap';
 import { PRESETS } from '../../../device-model/machines/presets.js';
 import { startApp, startBound } from '../../support/lab.js';
-import { boot, CARD, errnoOf, GPU, LAB } from '../../support/tree.js';
-
-const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
+import { boot, CARD, DEBUG, errnoOf, GPU, LAB } from '../../support/tree.js';
 
 t.test('a coredump holds the module until it is deleted', async (t) => {
   const { app, write, read, rmdir, advance, exists } = startApp();

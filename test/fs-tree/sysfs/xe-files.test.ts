@@ -1,10 +1,9 @@
 import { constants } from 'node:fs';
 import t from 'tap';
 import { PRESETS } from '../../../device-model/machines/presets.js';
-import { boot, CARD, errnoOf, GPU, LAB } from '../../support/tree.js';
+import { boot, CARD, DEBUG, errnoOf, GPU, LAB } from '../../support/tree.js';
 
 const GT = `${CARD}/tile0/gt0`;
-const DEBUG = `/sys/kernel/debug/dri/${GPU}`;
 
 t.test('a card is found by class, by device number and through the module', async (t) => {
   const { resolve, fs } = boot({ description: PRESETS.get('b60') });

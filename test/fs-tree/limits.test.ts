@@ -6,7 +6,7 @@ import { PRESETS } from '../../device-model/machines/presets.js';
 import { Client } from '../../device-model/xe/client.js';
 import { openEngine } from '../support/dsa.js';
 import { startApp } from '../support/lab.js';
-import { errnoOf, GPU, LAB, PCI } from '../support/tree.js';
+import { boot, errnoOf, GPU, LAB, PCI, XE } from '../support/tree.js';
 
 /** Repeats `add` until it is refused, and returns how often it worked, and the reason. */
 function fill(add: (n: number) => unknown) {
@@ -140,4 +140,12 @@ t.test('the log, the trace and completions keep only the latest', async (t) => {
     LIMITS.traceEvents,
     LIMITS.completions,
   ]);
+});
+
+t.test('device groups stop at their limit, even where one device has many names', async (t) => {
+  const { mkdir } = boot({ release: '6.16' });
+  t.match(
+    fill((n) => mkdir(`${XE}/${GPU}x${n}`)),
+    reached(LIMITS.deviceGroups),
+  );
 });

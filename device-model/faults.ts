@@ -114,6 +114,10 @@ const TABLE = {
       'once: a page request cannot be queued; none is sent until the device is enabled again',
     offeredOn: (spec) => spec.dma === 'dsa',
   },
+  page_read_ahead: {
+    summary: 'until off: each page request group also asks for the next page',
+    offeredOn: (spec) => spec.dma === 'dsa',
+  },
   wedge: {
     summary: 'now: the driver gives up on the device',
     offeredOn: isGpu,

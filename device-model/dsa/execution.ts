@@ -1,4 +1,5 @@
 import type { Domain } from '../iommu/iommu.js';
+import type { Response } from '../iommu/page-requests.js';
 import { COST } from '../kernel/costs.js';
 import { EFFORT } from '../kernel/limits.js';
 import { asRefusal } from '../kernel/refusal.js';
@@ -103,13 +104,30 @@ export class Execution {
   }
 
   private *requestPage(miss: Miss): Task {
-    const [page, pasid, group] = [pageOf(miss.address), this.pasid, this.engine];
+    const { kernel, pci } = this.device;
+    const page = pageOf(miss.address);
     if (page >= USER_SPACE.end) throw new Abort('page_request_invalid', miss);
-    const access = miss.write ? 'write' : 'read';
-    const pending = this.device.pageRequests.report({ pasid, group, page, access, last: true });
-    const response = pending && (yield* pending.wait());
+    let response: Response | undefined = 'invalid';
+    if (kernel.faults.peek(pci, 'page_read_ahead')) {
+      response = yield* this.requestGroup([page, page + 1], miss);
+    }
+    // A group has one response, so a bad guess at the next page says nothing of this one.
+    if (response === 'invalid') response = yield* this.requestGroup([page], miss);
     if (response !== 'success')
       throw new Abort(response === 'invalid' ? 'page_request_invalid' : 'page_fault', miss);
+  }
+
+  private *requestGroup(pages: number[], { write }: Miss): Task<Response | undefined> {
+    const common = {
+      pasid: this.pasid,
+      group: this.engine,
+      access: write ? 'write' : 'read',
+    } as const;
+    let pending;
+    for (const page of pages) {
+      pending = this.device.pageRequests.report({ ...common, page, last: page === pages.at(-1) });
+    }
+    return pending && (yield* pending.wait());
   }
 }
 

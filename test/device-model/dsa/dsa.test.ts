@@ -236,6 +236,23 @@ t.test('a group of page requests gets one response, and stops at its first bad p
   );
 });
 
+t.test('read-ahead sends groups of two, and asks again alone if its guess was bad', async (t) => {
+  const { app, wq, inject, stats, events } = start();
+  app.ctl('mmap 0x1000000 12K');
+  inject('page_read_ahead', DSA);
+  wq.submit('fill 0x1000000 12K 1');
+  t.equal(wq.last(), 'fill success');
+  t.same(
+    events('fault').map(({ detail }) => detail.replace(/^pasid \d+ /, '')),
+    [
+      'write 0x1000000, write 0x1001000 success',
+      'write 0x1002000, write 0x1003000 invalid',
+      'write 0x1002000 success',
+    ],
+  );
+  t.same([stats(DSA).page_requests, stats(DSA).page_responses], [5, 3]);
+});
+
 t.test('after a failure response, the device asks for no more pages', async (t) => {
   const { wq, inject, stats } = start();
   inject('page_request_failure', DSA);

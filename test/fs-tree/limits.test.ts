@@ -145,7 +145,7 @@ t.test('the log, the trace and completions keep only the latest', async (t) => {
 t.test('device groups stop at their limit, even where one device has many names', async (t) => {
   const { mkdir } = boot({ release: '6.16' });
   t.match(
-    fill((n) => mkdir(`${XE}/${GPU}x${n}`)),
+    fill((n) => mkdir(`${XE}/${GPU}-${n}`)),
     reached(LIMITS.deviceGroups),
   );
 });

@@ -143,3 +143,18 @@ for (const helper of ['fusermount', 'fusermount3']) {
     t.ok(await scene.settles());
   });
 }
+
+t.test(
+  'a burst of clients starts no threads, each of which would leak',
+  needs.mounting,
+  async (t) => {
+    const scene = new Scene(t);
+    await scene.bash('mkdir mnt; "$XEFS" mount --background mnt');
+    const threads = () => readdirSync(`/proc/${scene.daemon()}/task`).length;
+    const before = threads();
+    const { stdout } = await scene.bash(
+      `for n in {1..64}; do cat $(yes mnt${CARD}/vendor | head -20) & done | grep -c 0x8086`,
+    );
+    t.same([stdout, threads()], ['1280\n', before]);
+  },
+);

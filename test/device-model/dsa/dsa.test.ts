@@ -284,6 +284,7 @@ t.test('nothing waits for a pending fault', async (t) => {
       [now, { page_requests: 1, page_responses: 1 }],
       name,
     );
+    t.equal(pageRequests.failed, name === 'unbind', 'only removing the handler answers failure');
     if (name !== 'exit')
       t.same([wq.last(), errnoOf(() => wq.submit('noop'))], ['fill aborted', 'ENODEV']);
   }

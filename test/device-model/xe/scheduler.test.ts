@@ -1,7 +1,9 @@
 import t from 'tap';
+import { EFFORT } from '../../../device-model/kernel/limits.js';
 import { PRESETS } from '../../../device-model/machines/presets.js';
+import { USER_SPACE } from '../../../device-model/mm/pages.js';
 import { BASE, startApp, startBound } from '../../support/lab.js';
-import { CARD, DEBUG, errnoOf, GPU, GROUP, LAB } from '../../support/tree.js';
+import { CARD, DEBUG, errnoOf, GPU, GROUP, IGPU, LAB } from '../../support/tree.js';
 
 const RCS = `${CARD}/tile0/gt0/engines/rcs`;
 const WAIT = 'SEMAPHORE_WAIT poll compare=4 1 200100';
@@ -17,6 +19,19 @@ t.test('only engines that the probe left to user space can be opened', async (t)
     ),
     [undefined, undefined, 'ENODEV', 'ENODEV', 'ENODEV', 'ENODEV', 'ENODEV', 'EINVAL'],
   );
+});
+
+t.test('mid runs at each restore, before post', async (t) => {
+  const { unbind, bind, mkdir, write, read, app } = startApp();
+  unbind();
+  mkdir(GROUP);
+  write(`${GROUP}/ctx_restore_mid_bb`, 'rcs reg 4F100 A\n');
+  write(`${GROUP}/ctx_restore_post_bb`, 'rcs cmd 15000001 4F100 4F104\n');
+  bind();
+  const registers = `${LAB}/devices/${GPU}/registers`;
+  write(registers, '4F100 0\n4F104 0');
+  app.queue().submit('NOOP');
+  t.match(read(registers), '0x0004f104 0x0000000a');
 });
 
 t.test(
@@ -132,6 +147,17 @@ t.test('an endless loop stands still once a write has had its share of effort', 
   advance('1h');
   t.ok(machine.clock.now > 3600e9);
   t.match(warnings(), [/as much work as one write may cause/]);
+});
+
+t.test('sliding over unwritten pages is charged for as more than a jump each', async (t) => {
+  const { app, machine } = startApp();
+  app.ctl('mmap 0xa00000 1T');
+  const queue = app.queue('rcs0', IGPU);
+  const before = machine.clock.effort;
+  queue.submit(JUMP);
+  const pages = app.vm(IGPU).mm.pagesWhere(USER_SPACE, () => true).length;
+  t.equal(queue.status().state, 'running');
+  t.ok((machine.clock.effort - before) / pages > EFFORT.piece);
 });
 
 t.test('the first hang leaves a coredump that points at the command', async (t) => {
